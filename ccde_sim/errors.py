@@ -1,0 +1,49 @@
+"""The errors and warnings that are meant for users, and the checks that most inputs share."""
+
+import difflib
+import operator
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """A file, key or argument that cannot be used. The message gives the place and the cause."""
+
+
+class LimitError(InputError):
+    """A job that is past one of the stated limits. The message says what to change."""
+
+
+class SolverError(ArithmeticError):
+    """The entropy function is not submodular, or a search did not converge."""
+
+
+class SweepError(RuntimeError):
+    """A sweep stopped early. Its finished trials are kept, and running it again carries on."""
+
+
+class InputWarning(UserWarning):
+    """Input that is usable, but may not mean what its author intended."""
+
+
+def whole_number(value: Any, name: str, least: int = 0) -> int:
+    """Return `value` as an `int`, from any Python or NumPy integer of at least `least`."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return operator.index(value)
+
+
+def listing(names: Iterable[object], most: int = 6) -> str:
+    """Join names for a message, and cut a long list short."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def suggestion(word: object, choices: Iterable[object]) -> str:
+    """End a message about an unknown word with the nearest choice, or else with the choices."""
+    known = {str(choice).casefold(): str(choice) for choice in choices}
+    nearest = difflib.get_close_matches(str(word).casefold(), known, n=1)
+    if nearest:
+        return f"did you mean {known[nearest[0]]!r}?"
+    return f"choose from {listing(known.values(), most=16)}"

@@ -1,0 +1,56 @@
+"""Look-up tables of the binary fields, with galois's default polynomials."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+POLYNOMIALS = {2: 0x3, 4: 0x7, 16: 0x13, 256: 0x11D, 65536: 0x1002D}
+
+Integers = NDArray[np.int64]
+
+
+def multiply(order: int, left: Integers | int, right: Integers | int) -> Integers:
+    """Multiply elementwise by shifting and adding. It is slow, and only builds tables."""
+    shifted, product = np.asarray(left), np.zeros(np.broadcast(left, right).shape, np.int64)
+    for bit in range(order.bit_length() - 1):
+        product ^= shifted * (right >> bit & 1)
+        shifted = shifted << 1 ^ (shifted >= order // 2) * POLYNOMIALS[order]
+    return product
+
+
+@cache
+def powers(order: int) -> Integers:
+    """Return 1, x, x², …: every element but 0, because the polynomials are primitive."""
+    known = np.ones(1, np.int64)
+    while len(known) < order - 1:
+        known = np.append(known, multiply(order, known, multiply(order, known[-1], 2)))
+    return known[: order - 1]
+
+
+def inverses(order: int) -> Integers:
+    table = np.zeros(order, np.int64)
+    table[powers(order)] = np.roll(powers(order)[::-1], 1)
+    return table
+
+
+def byte_products(order: int, packed: Integers) -> NDArray[np.uint8]:
+    """Tabulate each element (rows) times each byte of `packed` symbols (columns)."""
+    elements = np.arange(order)[:, np.newaxis]
+    products = np.zeros((order, len(packed)), np.int64)
+    for shift in range(0, 8, order.bit_length() - 1):
+        products |= multiply(order, elements, packed >> shift & order - 1) << shift
+    return products.astype(np.uint8)
+
+
+def tower() -> Integers:
+    """Map each pair (a, b) of GF(256), as a + 256·b, to the element a + b·x of GF(65536).
+
+    GF(256) sits inside GF(65536) as the powers of a root of its polynomial.
+    """
+    big, steps = powers(65536), np.arange(255)
+    degrees = np.flatnonzero(POLYNOMIALS[256] >> np.arange(9) & 1)
+    root = next(log for log in 257 * steps if not np.bitwise_xor.reduce(big[log * degrees % 65535]))
+    subfield = np.zeros(256, np.int64)
+    subfield[powers(256)] = big[root * steps % 65535]
+    return (multiply(65536, subfield, 2)[:, np.newaxis] ^ subfield).ravel()

@@ -1,0 +1,38 @@
+"""The largest jobs that are accepted. Each is checked before its memory is allocated."""
+
+from dataclasses import dataclass
+
+from ccde_sim.errors import LimitError
+
+
+@dataclass(frozen=True)
+class Limit:
+    most: int
+    unit: str
+    advice: str
+
+    def check(self, amount: int, place: str = "") -> None:
+        if amount > self.most:
+            raise LimitError(
+                f"{place}{': ' if place else ''}{amount:,} {self.unit} are past the limit of "
+                f"{self.most:,}; {self.advice}"
+            )
+
+
+_SMALLER_SPLIT = 'use chunks = "minimal", a smaller whole number of chunks, or a smaller generation'
+
+CLIENTS = Limit(10_000, "clients", "simulate fewer clients")
+PACKETS = Limit(
+    16_384, "packets", "use a smaller generation; a long payload is sent in several generations"
+)
+PACKET_BYTES = Limit(1 << 24, "bytes in a packet", "use smaller packets")
+DIMENSION = Limit(32_768, "coded chunks (packets × chunks)", _SMALLER_SPLIT)
+MEMORY = Limit(
+    4 << 30, "bytes of clients' buffers", f'{_SMALLER_SPLIT}, fewer clients, or verify = "rank"'
+)
+FRAMES = Limit(1_000_000, "frames in a generation", "use a smaller generation or less loss")
+FIELD = Limit(1 << 32, "field elements", "choose a smaller field, such as 256 or 65536")
+CELLS = Limit(200_000_000, "table cells", "choose fewer clients or packets")
+FILE_BYTES = Limit(1 << 28, "bytes of input", "cut the file down to the rows that you need")
+POINTS = Limit(100_000, "points", "vary fewer keys, or use larger steps")
+TRIALS = Limit(100_000_000, "trials in a sweep", "run fewer trials or fewer points")

@@ -1,0 +1,142 @@
+"""`solve`: from a source and a user's wishes to rates."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from ccde_sim.errors import InputError, suggestion, whole_number
+from ccde_sim.solver import objectives
+from ccde_sim.solver.algorithms import fundamental_chunks, minimum, solution
+from ccde_sim.solver.results import Solution, Work
+from ccde_sim.solver.truncation import Method, Problem, Rates, Saturation
+from ccde_sim.sources import Client, Number, Source
+
+_SPLITS = ("fundamental", "minimal")
+
+
+def solve(
+    source: Source,
+    *,
+    chunks: int | str | None = None,
+    costs: Any = None,
+    shares: Any = None,
+    sum_rate: Any = "minimum",
+    convex_cost: Callable[[Client, Any], Any] | None = None,
+    tolerance: float = 1e-6,
+    method: Method = "auto",
+    work: Work | None = None,
+) -> Solution:
+    """Find optimal rates at which every client can learn everything.
+
+    `chunks` limits the rates to multiples of 1/k: a whole number, "fundamental" for |P*| − 1, or
+    "minimal" for the least k that reaches the optimum. `sum_rate` is "minimum", a number, or
+    "any" for the total that is cheapest. At most one objective chooses among the rates:
+
+    - `costs`, one for each client, minimises Σ cost·r.
+    - `shares`, one for each client or "equal", minimises Σ r²/share.
+    - `convex_cost` minimises Σ convex_cost(client, r). That is exact in `chunks`; without them,
+      each rate is within `tolerance` of an optimum.
+
+    >>> from ccde_sim import Holdings
+    >>> solve(Holdings({"a": {1, 2, 3, 4, 5}, "b": {1, 2, 6}, "c": {3, 4, 6}})).sum_rate
+    Fraction(7, 2)
+    """
+    problem = Problem(source, method, work)
+    if sum(objective is not None for objective in (costs, shares, convex_cost)) > 1:
+        raise InputError("give only one objective: costs or shares, or else a convex cost")
+    prices = None if costs is None else problem.per_client(costs, "costs")
+    order = tuple(sorted(prices, key=prices.__getitem__)) if prices else problem.members
+
+    best = minimum(problem, order)
+    split = _split(problem, best, chunks)
+    least = Fraction(math.ceil(best.alpha * split), split) if split else best.alpha
+    if sum_rate == "minimum":
+        total = least
+    elif sum_rate != "any":
+        total = _achievable(problem, sum_rate, least, split)
+    elif prices:
+        total = objectives.cheapest_sum_rate(problem, prices, order, least, split)
+    else:
+        raise InputError('sum_rate "any" looks for the cheapest total, so it needs costs')
+
+    if shares is not None:
+        allocate = _fair(problem, shares, split)
+    elif convex_cost is not None:
+        step = Fraction(1, split) if split else _step(problem, total, tolerance)
+        allocate = objectives.in_steps(lambda i, rate: convex_cost(source.clients[i], rate), step)
+    else:
+        allocate = None
+
+    rates: Rates = {}
+    if allocate:
+        for block in best.blocks if total == best.alpha else [problem.members]:
+            rates |= objectives.decompose(problem, total, block, allocate)
+    else:
+        rates = (best if total == best.alpha else problem.truncate(total, order)).rates
+    result = solution(problem, best, rates, total, split)
+    if split and result.chunks != split:
+        raise InputError(f"the entropies are not whole in {split} chunks; try {result.chunks}")
+    return result
+
+
+def secret_capacity(source: Source, *, method: Method = "auto", work: Work | None = None) -> Number:
+    """H(V) less the minimum sum-rate, which is also the multivariate mutual information."""
+    return solve(source, method=method, work=work).secret_capacity
+
+
+def _split(problem: Problem, best: Saturation, chunks: int | str | None) -> int | None:
+    if chunks is None:
+        return None
+    if not problem.source.exact:
+        raise InputError("chunks needs exact entropies, and this source has real ones")
+    if not isinstance(chunks, str):
+        split, denominator = whole_number(chunks, "chunks", 1), problem.source.denominator or 1
+        if split % denominator:
+            raise InputError(
+                f"the packets' weights are not whole in {split} chunks; "
+                f"use a multiple of {denominator}"
+            )
+        return split
+    if chunks not in _SPLITS:
+        raise InputError(f"chunks {chunks!r} is no whole number; {suggestion(chunks, _SPLITS)}")
+    # Fractional entropies need a finer split than either rule alone gives.
+    unit = problem.source.denominator or math.lcm(
+        *(rate.as_integer_ratio()[1] for rate in best.rates.values())
+    )
+    minimal = math.lcm(best.alpha.as_integer_ratio()[1], unit)
+    return minimal if chunks == "minimal" else math.lcm(minimal, fundamental_chunks(best))
+
+
+def _achievable(problem: Problem, sum_rate: Any, least: Number, split: int | None) -> Number:
+    total = problem.number(sum_rate, 'sum_rate, unless it is "minimum" or "any",')
+    if total < least - problem.source.tolerance:
+        raise InputError(
+            f"a sum-rate of {sum_rate} is not achievable: the least is {least}"
+            + (f" with chunks = {split}" if split else "")
+        )
+    if split and total * split % 1:
+        raise InputError(f"a sum-rate of {sum_rate} is not whole with chunks = {split}")
+    return max(total, least)
+
+
+def _fair(problem: Problem, shares: Any, split: int | None) -> objectives.Allocation:
+    equal = isinstance(shares, str) and shares == "equal"
+    weights = problem.per_client([1] * len(problem.members) if equal else shares, "shares")
+    for position, weight in weights.items():
+        if not weight:
+            raise InputError(f"shares of {problem.source.clients[position]!r} must be above 0")
+    if not split:
+        return objectives.in_proportion(weights)
+    return objectives.in_steps(lambda i, rate: rate * rate / weights[i], Fraction(1, split))
+
+
+def _step(problem: Problem, total: Number, tolerance: float) -> Number:
+    """A grid whose best point is within `tolerance` of an optimum: n steps, by proximity."""
+    step = problem.number(tolerance, "tolerance") / len(problem.members)
+    if not step:
+        raise InputError("tolerance must be above 0")
+    if not problem.source.exact:
+        return step
+    unit = math.lcm(total.as_integer_ratio()[1], problem.source.denominator or 1)
+    return Fraction(1, unit * math.ceil(1 / (step * unit)))

@@ -1,0 +1,107 @@
+"""What the solver returns. Values are `Fraction`s for an exact source, and floats otherwise."""
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from ccde_sim.sources import Client, Number
+from ccde_sim.sources.base import TOLERANCE
+
+Partition = tuple[tuple[Client, ...], ...]
+"""Blocks of clients. Blocks, and the clients in each, follow the source's order."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Rates at which every client can learn everything."""
+
+    rates: dict[Client, Number]
+    sum_rate: Number
+    """The total of `rates`."""
+    min_sum_rate: Number
+    """The least total with no limit on the split."""
+    partition: Partition
+    """The fundamental partition P*."""
+    chunks: int | None
+    """A split in which all the rates are whole; None for real entropies."""
+    entropy: Number
+
+    @property
+    def clients(self) -> tuple[Client, ...]:
+        return tuple(self.rates)
+
+    @property
+    def integer_sum_rate(self) -> int:
+        """The minimum sum-rate, rounded up: the least total in whole packets."""
+        slack = TOLERANCE * self.entropy if isinstance(self.entropy, float) else 0
+        return math.ceil(self.min_sum_rate - slack)
+
+    @property
+    def secret_capacity(self) -> Number:
+        return self.entropy - self.min_sum_rate
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form of `ccde-sim solve --json`."""
+        return {
+            "clients": [str(client) for client in self.clients],
+            "entropy": json_number(self.entropy),
+            "min_sum_rate": json_number(self.min_sum_rate),
+            "sum_rate": json_number(self.sum_rate),
+            "integer_sum_rate": self.integer_sum_rate,
+            "rates": {str(client): json_number(rate) for client, rate in self.rates.items()},
+            "partition": json_partition(self.partition),
+            "chunks": self.chunks,
+            "secret_capacity": json_number(self.secret_capacity),
+        }
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """The Dilworth truncation at an estimate α: min over partitions of Σ (α − H(V) + H(block))."""
+
+    value: Number
+    partition: Partition
+    """The finest partition that reaches `value`."""
+    rates: dict[Client, Number]
+    """A vertex of the base polyhedron. Its total is `value`."""
+
+
+@dataclass(frozen=True)
+class RateCheck:
+    """True if rates are achievable. If not, the clients `violated` send less than is `needed`."""
+
+    violated: tuple[Client, ...] = ()
+    sent: Number | None = None
+    needed: Number | None = None
+
+    @property
+    def achievable(self) -> bool:
+        return not self.violated
+
+    def __bool__(self) -> bool:
+        return self.achievable
+
+
+@dataclass
+class Work:
+    """A tally that an algorithm adds to."""
+
+    estimates: list[Number] = field(default_factory=list)
+    """The α of each truncation."""
+    sizes: list[int] = field(default_factory=list)
+    """For each submodular minimisation, how many blocks it chose among."""
+    entropy_calls: int = 0
+    """Values of H that were asked of the source. A flow asks for none."""
+
+    @property
+    def minimisations(self) -> int:
+        return len(self.sizes)
+
+
+def json_number(value: Number) -> str | float:
+    return str(value) if isinstance(value, Fraction) else float(value)
+
+
+def json_partition(partition: Partition) -> list[list[str]]:
+    return [[str(client) for client in block] for block in partition]

@@ -1,0 +1,109 @@
+"""One contract for every field and every kernel path of this machine, against galois."""
+
+import os
+import subprocess
+import sys
+
+import galois
+import numpy as np
+import pytest
+
+import ccde_sim as ccde
+from ccde_sim.gf import Echelon, paths
+
+CASES = [(q, path) for q in (2, 4, 16, 256, 65536) for path in paths.available_paths()]
+CASES += [(q, "galois") for q in (3, 9, 251, 65521)]
+
+
+@pytest.fixture(params=CASES, ids=str)
+def field(request, monkeypatch):
+    order, path = request.param
+    monkeypatch.setattr("ccde_sim.gf.field.default_path", lambda: path)
+    field = ccde.Field(order)
+    assert field.path == path
+    return field
+
+
+def galois_product(order, left, right):
+    known = galois.GF(order)
+    if order not in (2, 4, 16):
+        return np.array(known(left) @ known(right))
+    shifts = range(0, 8, order.bit_length() - 1)
+    return sum(np.array(known(left) @ known(right >> s & order - 1)) << s for s in shifts)
+
+
+def test_products(field):
+    rng = np.random.default_rng(field.order)
+    for rows, depth, width in [(1, 1, 1), (3, 5, 31), (4, 2, 64), (9, 130, 65), (6, 7, 601)]:
+        left = rng.integers(field.order, size=(rows, depth))
+        right = rng.integers(field.alphabet.base, size=(depth, 2 * width + 1), dtype=field.dtype)
+        for view in (right, right[:, 1::2], np.asfortranarray(right)):
+            assert np.array_equal(field.matmul(left, view), galois_product(field.order, left, view))
+    assert field.matmul(np.zeros((2, 0), int), np.zeros((0, 3), int)).tolist() == [[0] * 3] * 2
+
+
+@pytest.mark.parametrize("size", [1, 9, 300])
+def test_elimination(field, size):
+    size = min(size, 40) if field.path == "galois" else size
+    rng = np.random.default_rng(size)
+    rows = rng.integers(field.order, size=(size + 30, size), dtype=field.dtype)
+    rows[0], rows[3] = 0, rows[1]
+    echelon = Echelon(field, size)
+    innovative = np.concatenate([echelon.absorb(rows[:5]), echelon.absorb(rows[5:])])
+    known = galois.GF(field.order)
+    assert innovative[:5].sum() == np.linalg.matrix_rank(known(rows[:5]))
+    pivots, inverse = echelon.inverse()
+    assert np.array_equal(known(inverse) @ known(rows[innovative]), np.eye(size, dtype=int)[pivots])
+
+
+def test_bytes_survive_the_mapping_to_symbols(field):
+    for size in (1, 3, 31, 33, 65):
+        data = np.random.default_rng(size).integers(256, size=(3, size), dtype=np.uint8)
+        data[0] = 255
+        symbols = field.payloads(field.alphabet.from_bytes(data))
+        assert np.array_equal(field.alphabet.to_bytes(symbols, size), data)
+        assert field.alphabet.bytes_on_air(symbols.shape[1]) >= size
+
+
+def test_the_polynomial_survives_another_field():
+    assert ccde.Field(16).matmul([[2]], [[0x88]]).item() == 0x33
+    assert ccde.Field(256).matmul([[2]], [[0xFF]]).item() == 227
+
+
+@pytest.mark.parametrize("order", [251, 65521, 2**31 - 1])
+def test_prime_fields_do_not_overflow(order):
+    ones = np.full((1, 300), order - 1)
+    assert ccde.Field(order).matmul(ones, ones.T).item() == 300 % order
+
+
+@pytest.mark.parametrize(
+    ("order", "left", "right", "cause"),
+    [
+        (6, [[1]], [[1]], "prime power"),
+        (2**40, [[1]], [[1]], "past the limit"),
+        (256, [[1, 2]], [[1]], "2 columns, but payloads has 1 rows"),
+        (256, [1], [[1]], "two dimensions"),
+        (256, [[1.0]], [[1]], "whole numbers"),
+        (256, [[1]], [[-1]], "holds -1"),
+        (16, np.array([[16]], np.uint8), [[1]], "takes 0 to 15"),
+    ],
+)
+def test_kernels_are_guarded(order, left, right, cause):
+    with pytest.raises(ccde.InputError, match=cause):
+        ccde.Field(order).matmul(left, right)
+
+
+def test_a_generic_target_compiles_nothing_x86(tmp_path):
+    script = """
+import numpy as np, ccde_sim as ccde
+from ccde_sim.gf import kernels
+field = ccde.Field(256)
+product = field.matmul([[2]], np.full((1, 300), 0xFF))
+code = "".join(kernels._accumulate.inspect_llvm().values())
+print(field.path, set(product.ravel().tolist()), len(code) > 0)
+print("llvm.x86.avx" in code or "gf2p8" in code)
+"""
+    env = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    env.pop("CCDE_SIM_KERNEL", None)
+    output = subprocess.check_output([sys.executable, "-c", script], env=env, text=True)
+    assert output.split() == ["portable", "{227}", "True", "False"]
