@@ -1,0 +1,61 @@
+"""Random combinations, each described by a seed of 8 bytes."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ccde_sim import limits
+from ccde_sim.coding.decoder import Decoder
+from ccde_sim.coding.frames import Frames
+from ccde_sim.errors import whole_number
+from ccde_sim.gf import Field, Matrix, as_field
+from ccde_sim.jit import kernel
+
+SEED_BYTES = 8
+
+
+class Encoder:
+    """Draws uniform combinations of `source`: a matrix of chunks, or a `Decoder` to recode.
+
+    A decoder brings its own field, and each frame covers what it knows at that moment.
+
+    >>> from ccde_sim import join, split
+    >>> encoder, decoder = Encoder(split(b"coded bytes", 4), seed=0), Decoder(4, 3)
+    >>> while not decoder.complete:
+    ...     _ = decoder.receive(encoder.encode())
+    >>> join(decoder.decode(), 11)
+    b'coded bytes'
+    """
+
+    def __init__(
+        self,
+        source: Decoder | ArrayLike,
+        field: Field | int = 256,
+        seed: int | np.random.Generator | None = None,
+    ) -> None:
+        if not isinstance(source, Decoder):
+            chunks = as_field(field).payloads(source, "chunks")
+            held = np.ones(len(chunks), np.bool_)
+            source = Decoder(len(chunks), chunks.shape[1], field, held=held, chunks=chunks)
+        if not isinstance(seed, np.random.Generator | None):
+            seed = whole_number(seed, "seed")
+        self._known = source
+        self._seeds = np.random.default_rng(seed).bit_generator
+
+    def encode(self, count: int = 1) -> Frames:
+        known, count = self._known, whole_number(count, "count")
+        limits.MEMORY.check(count * (known.dimension + known.width))
+        weights = np.empty((count, known.rank), known.field.dtype)
+        _expand(self._seeds.random_raw(count), np.uint64(known.field.order), weights)
+        return known._combine(weights)
+
+
+@kernel
+def _expand(seeds: NDArray[np.uint64], order: np.uint64, out: Matrix) -> None:
+    """Fill each row from its seed, by the SplitMix64 generator of Steele, Lea and Flood."""
+    for row in range(out.shape[0]):
+        state = seeds[row]
+        for column in range(out.shape[1]):
+            state += np.uint64(0x9E3779B97F4A7C15)
+            mixed = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+            mixed = (mixed ^ mixed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+            out[row, column] = (mixed ^ mixed >> np.uint64(31)) % order

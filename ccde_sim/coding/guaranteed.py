@@ -1,0 +1,86 @@
+"""Codes that give every client full rank, for any achievable numbers of frames.
+
+Frames are drawn as usual and rejected before they go on air, so a seed still describes each.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccde_sim.coding.decoder import Decoder
+from ccde_sim.coding.encoder import Encoder
+from ccde_sim.coding.frames import Frames, concatenate, unit_rows
+from ccde_sim.gf import Echelon, Field, Matrix
+
+Plan = Mapping[int, tuple[Encoder, int]]
+"""For each sender, its encoder and how many frames it sends."""
+
+MOST_DRAWS = 1000
+
+
+def code_for_holdings(held: NDArray[np.bool_], plan: Plan, field: Field) -> dict[int, Frames]:
+    """Fix the frames one at a time, so that every client's system stays invertible.
+
+    Each frame must avoid one hyperplane for each other client, which is possible when q ≥ n.
+    """
+    senders = np.repeat(list(plan), [count for _, count in plan.values()])
+    systems = [_System(held, client, senders, field) for client in range(len(held))]
+    chosen: dict[int, list[Frames]] = {sender: [] for sender in plan}
+    for index, sender in enumerate(senders.tolist()):
+        users = [system for system in systems if system.pending and system.pending[-1] == index]
+        frame = plan[sender][0].encode()
+        while not all(system.accepts(frame.coefficients) for system in users):
+            frame = plan[sender][0].encode()
+        for system in users:
+            system.fix(frame.coefficients)
+        chosen[sender].append(frame)
+    return {sender: concatenate(frames) for sender, frames in chosen.items()}
+
+
+def code_for_linear_source(decoders: Sequence[Decoder], plan: Plan) -> dict[int, Frames]:
+    """Draw all the frames until every rank is full. After `MOST_DRAWS`, the last draw stands."""
+    for _ in range(MOST_DRAWS):
+        code = {sender: encoder.encode(count) for sender, (encoder, count) in plan.items()}
+        if all(_completes(decoder, list(code.values())) for decoder in decoders):
+            break
+    return code
+
+
+def _completes(decoder: Decoder, code: Sequence[Frames]) -> bool:
+    echelon = Echelon(decoder.field, decoder.dimension)
+    echelon.absorb(np.concatenate([decoder.basis(), *(frames.coefficients for frames in code)]))
+    return echelon.rank == decoder.dimension
+
+
+class _System:
+    """One client's square system: a frame for each missing chunk, from a sender that holds it.
+
+    The Slepian–Wolf constraints are Hall's condition for that matching. Until a frame is fixed it
+    stands for its plain chunk, so the matrix starts as a permutation. `_inverse` keeps the columns
+    of its inverse for the `pending` frames, as rows, with the next frame last.
+    """
+
+    def __init__(
+        self, held: NDArray[np.bool_], client: int, senders: NDArray[np.intp], field: Field
+    ) -> None:
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import maximum_bipartite_matching
+
+        self._missing = np.flatnonzero(~held[client])
+        chunks = maximum_bipartite_matching(csr_array(held[:, self._missing][senders]), "column")
+        self.pending: list[int] = np.flatnonzero(chunks >= 0)[::-1].tolist()
+        self._inverse = unit_rows(chunks[self.pending], len(self._missing), field.dtype)
+        self._arithmetic = field.arithmetic
+
+    def accepts(self, row: Matrix) -> bool:
+        return bool(self._arithmetic.product(self._inverse[-1:], row.T[self._missing]).item())
+
+    def fix(self, row: Matrix) -> None:
+        """Put `row` in the next frame's place, by a rank-one update."""
+        product = self._arithmetic.product
+        factors = product(self._inverse, row.T[self._missing])
+        scale = np.array([[self._arithmetic.inverse(factors[-1, 0])]], row.dtype)
+        last, self._inverse = product(scale, self._inverse[-1:]), self._inverse[:-1]
+        self._arithmetic.subtract_product(self._inverse, factors[:-1], last)
+        self.pending.pop()
