@@ -11,7 +11,7 @@ from ccde_sim import limits
 from ccde_sim.errors import InputError, whole_number
 from ccde_sim.gf.arithmetic import Matrix, arithmetic_for
 from ccde_sim.gf.paths import default_path
-from ccde_sim.gf.symbols import alphabet
+from ccde_sim.gf.symbols import payload_alphabet
 from ccde_sim.gf.tables import POLYNOMIALS
 
 
@@ -30,7 +30,7 @@ class Field:
         self.order = check_order(whole_number(order, "the field size", 2))
         self.path = default_path() if self.order in POLYNOMIALS else "galois"
         self.arithmetic = arithmetic_for(self.order, self.path)
-        self.alphabet = alphabet(256 if self.order in (2, 4, 16) else self.order)
+        self.alphabet = payload_alphabet(self.order)
         self.dtype = self.alphabet.dtype
 
     def __repr__(self) -> str:

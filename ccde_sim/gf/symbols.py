@@ -49,8 +49,9 @@ class Alphabet:
 
 
 @cache
-def alphabet(base: int) -> Alphabet:
+def payload_alphabet(order: int) -> Alphabet:
     """Choose the group that wastes least, among those that fit 64 bits."""
+    base = 256 if order in (2, 4, 16) else order
     groups = [((base**n).bit_length() - 1, n) for n in range(1, 64) if base**n < 1 << 64]
     bits, digits = max(groups, key=lambda group: group[0] / group[1])
     return Alphabet(base, bits, digits, np.min_scalar_type(base - 1))

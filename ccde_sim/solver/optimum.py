@@ -121,11 +121,7 @@ def _achievable(problem: Problem, sum_rate: Any, least: Number, split: int | Non
 
 
 def _fair(problem: Problem, shares: Any, split: int | None) -> objectives.Allocation:
-    equal = isinstance(shares, str) and shares == "equal"
-    weights = problem.per_client([1] * len(problem.members) if equal else shares, "shares")
-    for position, weight in weights.items():
-        if not weight:
-            raise InputError(f"shares of {problem.source.clients[position]!r} must be above 0")
+    weights = problem.shares(shares, "shares")
     if not split:
         return objectives.in_proportion(weights)
     return objectives.in_steps(lambda i, rate: rate * rate / weights[i], Fraction(1, split))

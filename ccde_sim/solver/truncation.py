@@ -108,16 +108,13 @@ class Problem:
         totals = np.array(list(rates.values()))
         rough_scale, rough_totals = float(scale), totals.astype(float) / float(unit)
 
-        def gains(order: wolfe.Order, exact: bool) -> wolfe.Vector:
+        def gains(order: wolfe.Order, exact: bool) -> Any:
             self.work.entropy_calls += len(blocks) + 1
             entropies = source.chain([(client,), *[blocks[i] for i in order.tolist()]])
-            steps: wolfe.Vector
             if exact:
-                steps = np.diff(_fractions(entropies)) / scale - _fractions(totals[order]) / unit
-            else:
-                steps = (entropies[1:] - entropies[:-1]).astype(float) / rough_scale
-                steps -= rough_totals[order]
-            return steps
+                return np.diff(_fractions(entropies)) / scale - _fractions(totals[order]) / unit
+            steps = (entropies[1:] - entropies[:-1]).astype(float)
+            return steps / rough_scale - rough_totals[order]
 
         if not source.exact:
             resolution = Fraction(source.tolerance) / unit
@@ -177,6 +174,14 @@ class Problem:
         if len(given) != len(clients):
             raise InputError(f"{name} has {len(given)} values for {len(clients)} clients")
         return {i: self.number(given[i], f"{name} of {clients[i]!r}") for i in self.members}
+
+    def shares(self, values: Any, name: str) -> Rates:
+        equal = isinstance(values, str) and values == "equal"
+        shares = self.per_client([1] * len(self.members) if equal else values, name)
+        for position, share in shares.items():
+            if not share:
+                raise InputError(f"{name} of {self.source.clients[position]!r} must be above 0")
+        return shares
 
     def order(self, names: Iterable[Client] | None) -> Block:
         order = self.members if names is None else self.source.positions(names)

@@ -1,0 +1,184 @@
+"""From a delimited file, a workbook or an array to rows of text cells."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ccde_sim import limits
+from ccde_sim.errors import InputError, listing, suggestion
+from ccde_sim.readers import binary
+from ccde_sim.readers.options import GridOptions
+from ccde_sim.readers.text import decode, read_bytes
+
+_COMMENTS = ("#", "%", "//")
+_TRUTH = {
+    **dict.fromkeys(["1", "true", "t", "yes", "y", "x", "✓", "wahr", "vrai"], True),
+    **dict.fromkeys(["0", "false", "f", "no", "n", "falsch", "faux"], False),
+}
+_HEADER_SEARCH = 30
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a table that have any content. Cells are trimmed, and rows equally long."""
+
+    path: Path
+    rows: list[list[str]]
+    lines: list[int]
+
+    def __getitem__(self, part: slice) -> "Grid":
+        return Grid(self.path, self.rows[part], self.lines[part])
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
+
+    def find_header(self, *needs: Collection[str]) -> "Grid | None":
+        """Drop the titles above the first row that has one of each collection of headings."""
+        wanted = [set(map(heading, need)) for need in needs]
+        for index, row in enumerate(self.rows[:_HEADER_SEARCH]):
+            if all(need.intersection(map(heading, row)) for need in wanted):
+                return self[index:]
+        return None
+
+    def without_titles(self) -> "Grid":
+        """Drop the leading rows that are comments, or fill fewer cells than the others."""
+        filled = [sum(map(bool, row)) for row in self.rows[:_HEADER_SEARCH]]
+        usual = Counter(filled[::-1]).most_common(1)[0][0]
+        return self[next(i for i, count in enumerate(filled) if count >= usual) :]
+
+    def column(self, names: Iterable[str]) -> int | None:
+        """The position, in the header, of the first of `names` that it has."""
+        headings = list(map(heading, self.rows[0]))
+        for name in map(heading, names):
+            if headings.count(name) > 1:
+                raise self.error(0, f"two columns are called {name!r}; rename one")
+            if name in headings:
+                return headings.index(name)
+        return None
+
+    def cells(self, column: int) -> list[str]:
+        """One column below the header, which must be filled."""
+        cells = [row[column] for row in self.rows[1:]]
+        if "" in cells:
+            raise self.error(cells.index("") + 1, f"column {self.rows[0][column]!r} is empty")
+        return cells
+
+    def where(self, conditions: Mapping[str, Any] | None) -> "Grid":
+        """Keep the header, and the rows that meet all `conditions`. A repeated header goes."""
+        header = self.rows[0]
+        kept = [index for index, row in enumerate(self.rows) if row != header]
+        if not kept:
+            raise self.error(0, "there is a header, but no row below it")
+        for key, value in (conditions or {}).items():
+            if (column := self.column([key])) is None:
+                raise self.error(0, f"there is no column {key!r}; {suggestion(key, header)}")
+            present = dict.fromkeys(self.rows[index][column] for index in kept)
+            wanted = set(map(meaning, value if isinstance(value, list) else [value]))
+            matches = {cell for cell in present if meaning(cell) in wanted}
+            if not matches:
+                raise InputError(
+                    f"{self.path}: no row has {key} = {value}; that column has {listing(present)}"
+                )
+            kept = [index for index in kept if self.rows[index][column] in matches]
+        kept.insert(0, 0)
+        return replace(self, rows=[self.rows[i] for i in kept], lines=[self.lines[i] for i in kept])
+
+
+def heading(cell: str) -> str:
+    return re.sub(r"[\s_.#%-]", "", cell.casefold())
+
+
+def number(cell: str) -> float | None:
+    """Read a finite number, with a decimal point or a decimal comma."""
+    try:
+        value = float(cell.replace(",", "."))
+    except ValueError:
+        return None
+    return value if value - value == 0 and "_" not in cell else None
+
+
+def truth(cell: str) -> bool | None:
+    value = number(cell)
+    return _TRUTH.get(cell.casefold()) if value is None else {0.0: False, 1.0: True}.get(value)
+
+
+def meaning(value: Any) -> str:
+    """Equal for cells that say the same: 1, 1.0 and TRUE, or a word in any case."""
+    text = unicodedata.normalize("NFC", str(value).strip().casefold())
+    return {"true": "1", "false": "0"}.get(text) or re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
+
+
+def read_grid(path: Path, options: GridOptions) -> Grid:
+    return as_grid(path, read_content(path, options))
+
+
+def read_content(path: Path, options: GridOptions) -> str | binary.Cells:
+    data = read_bytes(path)
+    cells = binary.read_cells(data, path, options.sheet)
+    return decode(data, path, options.encoding) if cells is None else cells
+
+
+def as_grid(path: Path, content: str | binary.Cells) -> Grid:
+    numbered = _split(content, path) if isinstance(content, str) else binary.as_text(content)
+    found = [(line, row) for line, row in numbered if any(row)]
+    while found and all(not row[0] for _, row in found):  # The table begins in column B.
+        found = [(line, row[1:]) for line, row in found]
+    for _, row in found:
+        while not row[-1]:
+            row.pop()
+    usual = Counter(len(row) for _, row in found if not row[0].startswith(_COMMENTS))
+    if not found:
+        raise InputError(f"{path}: the file is empty")
+    found = [
+        (line, row)
+        for line, row in found
+        if not (usual and row[0].startswith(_COMMENTS)) or (len(row) > 1 and len(row) in usual)
+    ]
+    width = max(len(row) for _, row in found)
+    limits.CELLS.check(width * len(found), str(path))
+    rows = [row + [""] * (width - len(row)) if len(row) < width else row for _, row in found]
+    return Grid(path, rows, [line for line, _ in found])
+
+
+def _split(text: str, path: Path) -> Iterable[tuple[int, list[str]]]:
+    text = unicodedata.normalize("NFC", text)
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        delimiter, text = declared[1], text[declared.end() - 1 :]
+    elif (delimiter := _delimiter(text)) == " ":
+        text = re.sub(r"(?m)^ +", "", text.replace("\t", " "))
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
+    clean = _unescaped if "'" in text else str.strip
+    try:
+        return [(reader.line_num, list(map(clean, row))) for row in reader]
+    except (csv.Error, ValueError) as error:
+        raise InputError(
+            f"{path}, line {reader.line_num}: {error}; is a quote left open?"
+        ) from None
+
+
+def _unescaped(cell: str) -> str:
+    """Drop the apostrophe that keeps a spreadsheet from taking a name for a formula."""
+    cell = cell.strip()
+    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@", "''")) else cell
+
+
+def _delimiter(text: str) -> str:
+    """The separator that gives the most lines one width. Commas come last: they may be decimal."""
+    unquoted = re.sub(r'"[^"]*"', "q", text[: 1 << 20])
+    lines = [line for line in unquoted.split("\n", 200)[:200] if line.strip()]
+    lines = [line for line in lines if not line.startswith(_COMMENTS)] or lines
+
+    def regular_lines(delimiter: str) -> int:
+        widths = Counter(line.count(delimiter) for line in lines if delimiter in line)
+        return widths.total() + max(widths.values(), default=0)
+
+    best = max("\t;|,", key=regular_lines)
+    spaced = sum(len(line.split()) > 1 for line in lines)
+    decimal = best == "," and lines and re.search(r"(^|\s)\d+,\d+\s+\d+,\d+\s*$", lines[-1])
+    return " " if decimal or regular_lines(best) < spaced else best

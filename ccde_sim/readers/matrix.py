@@ -1,0 +1,164 @@
+"""The matrix layout: a row for each client and a 0/1 column for each packet, names optional."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from functools import cache
+from itertools import chain, pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccde_sim.errors import InputError, InputWarning
+from ccde_sim.readers.grid import Grid, heading, number, truth
+from ccde_sim.readers.log import CLIENT_COLUMNS, PACKET_COLUMNS
+from ccde_sim.readers.options import TableOptions, option
+from ccde_sim.readers.receptions import Receptions
+
+_CLIENT_WORDS = {*CLIENT_COLUMNS, "clients", "receivers", "nodes", "users"}
+_PACKET_WORDS = {*PACKET_COLUMNS, "packets"}
+_CORNERS = {"name", "names", "id", "index", "row", *_CLIENT_WORDS, *_PACKET_WORDS}
+_CLIENT_NAME = re.compile(r"(client|node|receiver|user|rx|ue)\d+")
+_PACKET_NAME = re.compile(r"(packet|pkt|seq|p)\d+")
+_BLANK, _OTHER = 2, 3  # The codes of cells that are neither 0 nor 1.
+_SAY_WHICH = f"say which with {option('header_row', 'true')} or header_row = false"
+
+Codes = NDArray[np.uint8]
+
+
+def read_matrix(grid: Grid, options: TableOptions) -> Receptions:
+    codes = np.fromiter(map(cache(_code), chain.from_iterable(grid.rows)), np.uint8)
+    codes = codes.reshape(len(grid.rows), -1)
+    header, start = _find_body(grid, codes, options.header_row)
+    body = grid[start:]
+    width = max(len(header), int(np.flatnonzero((codes[start:] != _BLANK).any(axis=0))[-1]) + 1)
+    codes = codes[start:, :width]
+
+    named = options.name_column
+    if named is None:
+        corner = bool(header) and heading(header[0]) in {"", *_CORNERS}
+        named = corner or _are_names([row[0] for row in body.rows], codes[:, 0])
+    cells, names = codes[:, named:], [row[0] for row in body.rows if named]
+    _check_cells(body, cells, named)
+    if "" in names:
+        raise body.error(names.index(""), "the row has no name")
+    # R writes no heading above the names.
+    shifted = header and len(header) == width - 1 and heading(header[0]) not in {"", *_CORNERS}
+    corner_text, columns = (
+        (header[0], header[1:]) if header and named and not shifted else ("", header)
+    )
+    if columns and len(columns) != cells.shape[1]:
+        raise grid.error(
+            start - 1, f"the header names {len(columns)} columns, but there are {cells.shape[1]}"
+        )
+    if options.rows == "auto" and _has_packets_as_rows(heading(corner_text), names, columns):
+        raise InputError(
+            f"{grid.path}: the names suggest a row for each packet, not for each client; "
+            "say which with " + option("rows", '"packets"') + ' or rows = "clients"'
+        )
+    return as_receptions(grid.path, cells == 1, names, columns, options)
+
+
+def as_receptions(
+    path: Path,
+    matrix: NDArray[np.bool_],
+    rows: Sequence[str],
+    columns: Sequence[str],
+    options: TableOptions,
+) -> Receptions:
+    if options.where:
+        raise InputError(f"{path}: is a matrix, so `where` has no columns to choose by")
+    if options.rows == "packets":
+        matrix, rows, columns = matrix.T, columns, rows
+    clients, packets = (
+        tuple((names[i] if names else "") or str(i + 1) for i in range(count))
+        for names, count in zip((rows, columns), matrix.shape, strict=True)
+    )
+    slots = np.arange(len(packets))
+    return Receptions(path, "matrix", clients, packets, matrix, slots, len(packets))
+
+
+def _code(cell: str) -> int:
+    value = truth(cell)
+    return int(value) if value is not None else _OTHER if cell else _BLANK
+
+
+def _find_body(grid: Grid, codes: Codes, header_row: bool | None) -> tuple[list[str], int]:
+    """Pass the titles. Return the header, which may be empty, and the first row of cells."""
+    filled = (codes != _BLANK).sum(axis=1)
+    width = filled[len(filled) // 2 :].max()
+    first = 0
+    while first + 1 < len(codes) and not _is_values(grid.rows[first]):
+        if filled[first] >= max(width - 1, 2) and not _is_header(grid.rows[first + 1]):
+            break
+        first += 1
+    row = grid.rows[first]
+    if header_row is None and (header_row := _is_header(row)) is None:
+        raise grid.error(first, f"this row of 0s and 1s may be a header or a client; {_SAY_WHICH}")
+    if header_row:
+        if first + 1 == len(codes):
+            raise grid.error(first, "there is no row of 0s and 1s, and no header of a log")
+        return row[: int(np.flatnonzero(codes[first] != _BLANK)[-1]) + 1], first + 1
+    if first and not (codes[first:] == 0).any():
+        raise grid.error(0, "this may be a title or a client with no packet; write its cells as 0")
+    if row[1:] == ["0", "1"] and codes[first, 0] == _OTHER:
+        message = grid.error(first, f"read as a client, but it may be a header; {_SAY_WHICH}")
+        warnings.warn(str(message), InputWarning, stacklevel=2)
+    return [], first
+
+
+def _is_values(row: list[str]) -> bool:
+    values = [truth(cell) is not None or number(cell) is not None for cell in row if cell]
+    return 2 * sum(values) >= len(values)
+
+
+def _is_header(row: list[str]) -> bool | None:
+    """Tell packets' names from cells. None means that the row could be either."""
+    labelled = heading(row[0]) in _CORNERS
+    names = [cell for cell in row[1:] if cell]
+    distinct = len(set(names)) == len(names)
+    if all(truth(cell) is not None for cell in names):
+        if (labelled and names) or row == ["", "0", "1"]:
+            return distinct or None
+        return None if row == ["0", "1"] else False
+    numbers = [value for value in map(number, names) if value is not None]
+    if len(numbers) == len(names):
+        return labelled or all(a < b for a, b in pairwise(numbers))
+    return labelled or (distinct and 2 * sum(truth(cell) is None for cell in names) >= len(names))
+
+
+def _are_names(cells: list[str], codes: Codes) -> bool:
+    """One stray value in a column of 0s and 1s is a typing error, not a set of names."""
+    others = int((codes == _OTHER).sum())
+    numbers = [value for value in map(number, cells) if value is not None]
+    if len(numbers) < len(cells):
+        return 2 * others >= len(cells)
+    return 2 * others > len(cells) or (others > 0 and all(a < b for a, b in pairwise(numbers)))
+
+
+def _check_cells(body: Grid, cells: Codes, offset: int) -> None:
+    if not cells.size:
+        raise body.error(0, "there is no column of 0s and 1s; are the cells separated?")
+    zeros_written = (cells == 0).any()
+    if len(wrong := np.argwhere(cells >= (_BLANK if zeros_written else _OTHER))):
+        row, column = int(wrong[0, 0]), int(wrong[0, 1]) + offset
+        if not (cell := body.rows[row][column]):
+            raise body.error(row, f"column {column + 1} is missing or empty, where others say 0")
+        raise body.error(
+            row,
+            f"column {column + 1} has {cell!r:.40}, not 0 or 1. If this is a log, name its columns "
+            f"with {option('client_column', 'NAME')} and packet_column",
+        )
+    gaps = np.flatnonzero(np.diff(body.lines) > 1)
+    if len(gaps) and not (offset or zeros_written):
+        raise body.error(gaps[0], "an empty row follows, which may be a client; name the clients")
+
+
+def _has_packets_as_rows(corner: str, rows: list[str], columns: list[str]) -> bool:
+    if corner in _CLIENT_WORDS | _PACKET_WORDS:
+        return corner in _PACKET_WORDS
+    return any(
+        labels and all(pattern.fullmatch(heading(label)) for label in labels)
+        for labels, pattern in ((columns, _CLIENT_NAME), (rows, _PACKET_NAME))
+    )

@@ -1,0 +1,103 @@
+"""Who received what: the result of every layout of reception table."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccde_sim import limits
+from ccde_sim.errors import InputError, InputWarning, suggestion
+from ccde_sim.readers.options import option
+from ccde_sim.readers.settings import natural_order
+
+
+@dataclass(frozen=True, eq=False)
+class Receptions:
+    path: Path
+    layout: str
+    clients: tuple[str, ...]
+    packets: tuple[str, ...]
+    matrix: NDArray[np.bool_]
+    """Clients by packets."""
+    slots: NDArray[np.int64] | None
+    """Each packet's place in time, from 0; None if packets have names instead of numbers."""
+    span: int
+    """How many packets were sent, with those that the table only implies."""
+    stray: str = ""
+    """Why a packet number looks like garbage, if one does."""
+
+    def __post_init__(self) -> None:
+        if len(set(self.clients)) < len(self.clients):
+            twice = Counter(self.clients).most_common(1)[0][0]
+            raise InputError(f"{self.path}: client {twice!r} is named twice")
+
+    def choose(self, clients: int | Sequence[str] | None) -> "Receptions":
+        rows = choose_clients(self.clients, clients, self.path)
+        return replace(self, clients=tuple(self.clients[i] for i in rows), matrix=self.matrix[rows])
+
+    def as_holdings(self) -> "Receptions":
+        """Leave out the packets that no client has."""
+        if self.stray:
+            warnings.warn(self.stray, InputWarning, stacklevel=2)
+        held = np.flatnonzero(self.matrix.any(axis=0))
+        if not len(held):
+            raise InputError(f"{self.path}: no chosen client holds any packet")
+        packets = tuple(self.packets[column] for column in held.tolist())
+        return replace(self, packets=packets, matrix=self.matrix.take(held, axis=1), slots=None)
+
+    @cached_property
+    def trace(self) -> NDArray[np.bool_]:
+        """Slots by clients."""
+        if self.slots is None:
+            raise InputError(f"{self.path}: a trace needs packet numbers, not {self.packets[0]!r}")
+        if self.stray:
+            raise InputError(self.stray)
+        limits.CELLS.check(self.span * len(self.clients), str(self.path))
+        trace = np.zeros((self.span, len(self.clients)), np.bool_)
+        trace[self.slots] = self.matrix.T
+        return trace
+
+    def __str__(self) -> str:
+        left_out = self.span - len(self.packets) if self.slots is None else 0
+        return (
+            f"{self.path.name}: {self.layout} layout, {len(self.clients)} clients, "
+            f"{self.span - left_out} packets"
+            + (f"; {left_out} left out, which no client has" if left_out else "")
+        )
+
+
+def choose_clients(names: Sequence[str], wish: int | Sequence[str] | None, path: Path) -> list[int]:
+    """All clients by default; a list picks some, and a count takes the first by name."""
+    if wish is None:
+        return list(range(len(names)))
+    if isinstance(wish, int):
+        if wish > len(names):
+            raise InputError(f"{path}: has {len(names)} clients, but clients is {wish}")
+        return sorted(sorted(range(len(names)), key=lambda i: natural_order(names[i]))[:wish])
+    folded = Counter(name.casefold() for name in names)
+    rows = {name.casefold(): i for i, name in enumerate(names) if folded[name.casefold()] == 1}
+    rows |= {name: i for i, name in enumerate(names)}
+    chosen = [rows.get(name, rows.get(name.casefold(), -1)) for name in wish]
+    if -1 in chosen:
+        name = wish[chosen.index(-1)]
+        raise InputError(f"{path}: has no client {name!r}; {suggestion(name, names)}")
+    return chosen
+
+
+def find_stray(numbers: NDArray[np.int64], path: Path) -> str:
+    """A gap that dwarfs the whole log is a garbage counter, far more often than an outage."""
+    gaps = np.diff(numbers)
+    if not len(gaps) or gaps.max() <= max(1000, 20 * len(numbers)):
+        return ""
+    at = int(gaps.argmax())
+    before, after = numbers[at : at + 2].tolist()
+    key, end = ("last_packet", before) if 2 * at + 2 >= len(numbers) else ("first_packet", after)
+    return (
+        f"{path}: packet numbers jump from {before} to {after}, which looks like a garbage "
+        f"counter; drop bad rows with `where`, or state the range with {option(key, str(end))}"
+    )

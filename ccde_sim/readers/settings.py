@@ -1,0 +1,87 @@
+"""Tables of keys, checked by pydantic, with one plain message for the first thing wrong."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from ccde_sim.errors import InputError, suggestion
+
+
+class Settings(BaseModel):
+    """One table of a scenario. A validator raises `ValueError` with the rest of "<key> …"."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+Model = TypeVar("Model", bound=Settings)
+
+
+def parse(model: type[Model], table: Mapping[str, Any], prefix: str = "") -> Model:
+    """Check the keys of `table` that `model` has. The caller answers for the others."""
+    fields = model.model_fields
+    values = {key: value for key, value in table.items() if key in fields}
+    for key, value in values.items():
+        kind = fields[key].annotation
+        if isinstance(value, bool) and bool not in (kind, *get_args(kind)):
+            raise InputError(f"{prefix}{key} cannot be {str(value).lower()}")
+        if get_origin(kind) is Literal:
+            values[key] = choice(value, get_args(kind), prefix + key)
+    try:
+        return model.model_validate(values)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        place = prefix + "".join(f"[{p + 1}]" if isinstance(p, int) else p for p in error["loc"])
+        if error["type"] == "missing":
+            raise InputError(f"{place} is needed") from None
+        if error["type"] == "value_error":
+            cause = str(error["ctx"]["error"])
+            raise InputError(f"{place} {cause}" if error["loc"] else prefix + cause) from None
+        wanted = re.sub(r"^\w+ should|, (unable|got) .*| after validation.*", "", error["msg"])
+        raise InputError(f"{place} must{wanted}, not {error['input']!r:.60}") from None
+
+
+def word(value: Any) -> str:
+    """An option's value, whatever its letter case, padding and joining marks."""
+    return re.sub(r"[\s_–]+", "-", str(value).strip().casefold())
+
+
+def choice(value: Any, choices: tuple[str, ...], key: str) -> str:
+    if word(value) not in choices:
+        raise InputError(f"{key} cannot be {value!r}; {suggestion(value, choices)}")
+    return word(value)
+
+
+def name(value: Any) -> str:
+    """A client's or packet's name, spelled as every reader spells it."""
+    if not isinstance(value, str | int | float) or not str(value).strip():
+        raise ValueError(f"must be a name, not {value!r}")
+    return unicodedata.normalize("NFC", str(value).strip())
+
+
+def natural_order(text: str) -> list[Any]:
+    """Sort "node2" before "node10"."""
+    parts = re.split(r"([0-9]{1,30})", text)
+    return [[int(part) if i % 2 else part for i, part in enumerate(parts)], text]
+
+
+def word_or_number(*words: str, least: int) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if word(value) in words:
+            return word(value)
+        if re.fullmatch(r"[0-9]{1,18}(\.0)?", word(value)) and float(value) >= least:
+            return int(word(value).removesuffix(".0"))
+        raise ValueError(
+            f"cannot be {value!r}; give a whole number of at least {least}, or a word: "
+            + suggestion(value, words)
+        )
+
+    return BeforeValidator(check)
+
+
+Name = Annotated[str, BeforeValidator(name)]
+Count = Annotated[int, Field(ge=1)]
+Positive = Annotated[float, Field(gt=0, le=1e15)]
+Amount = Annotated[float, Field(ge=0, le=1e15)]

@@ -1,0 +1,160 @@
+"""The `[source]` table: a linear source, a distribution or a graph, inline or from a file."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from ccde_sim.errors import InputError
+from ccde_sim.readers.grid import Grid, heading, meaning, number, read_grid
+from ccde_sim.readers.log import CLIENT_COLUMNS, SENDER_COLUMNS, packet_number
+from ccde_sim.readers.options import GridOptions, option
+from ccde_sim.readers.receptions import choose_clients
+from ccde_sim.readers.settings import Name
+from ccde_sim.sources import Holdings, JointDistribution, LinearSource, Source, exact_number
+
+_PROBABILITY_COLUMNS = ("probability", "prob", "p", "pmf")
+
+
+class SourceSettings(GridOptions):
+    file: str | None = None
+    kind: Literal["auto", "linear", "distribution", "samples", "graph"] = "auto"
+    header_row: bool | None = None
+    field: int = 2
+    matrices: dict[Name, list[list[int]]] | None = None
+    outcomes: list[list[Any]] | None = None
+    probabilities: list[Any] | None = None
+    samples: list[list[Any]] | None = None
+    edges: list[list[Any]] | None = None
+    clients: list[Name] | None = None
+    weights: dict[Name, Any] | None = None
+
+
+def read_source(settings: SourceSettings, folder: Path) -> Source:
+    forms = ("file", "matrices", "outcomes", "samples", "edges")
+    if sum(getattr(settings, form) is not None for form in forms) != 1:
+        raise InputError(f"[source] needs exactly one of {', '.join(forms)}")
+    if settings.weights is not None:
+        raise InputError("source.weights gives the sizes of packets, so it needs holdings")
+    if settings.matrices is not None:
+        return LinearSource(settings.matrices, settings.field)
+    if settings.outcomes is not None:
+        return JointDistribution(settings.outcomes, settings.probabilities or (), settings.clients)
+    if settings.samples is not None:
+        return JointDistribution.from_samples(settings.samples, settings.clients)
+    if settings.edges is not None:
+        return _graph(settings.edges, settings.clients)
+
+    grid = read_grid(folder / str(settings.file), settings)
+    kind = settings.kind
+    if kind == "auto" and not grid.find_header(_PROBABILITY_COLUMNS[:2]):
+        raise InputError(
+            f'{grid.path}: has no probability column; give source.kind as "samples", "linear", '
+            '"graph" or "distribution"'
+        )
+    try:
+        return _READERS[kind](grid.without_titles(), settings)
+    except InputError as error:
+        if str(error).startswith(str(grid.path)):
+            raise
+        raise type(error)(f"{grid.path}: {error}") from None
+
+
+def _graph(edges: Sequence[Sequence[Any]], clients: Sequence[str] | None) -> Source:
+    held: dict[str, list[int]] = {client: [] for client in clients or ()}
+    for index, edge in enumerate(edges, 1):
+        if len(edge) not in (2, 3):
+            raise InputError(f"edge {index} must be two clients and an optional weight")
+        for end in edge[:2]:
+            held.setdefault(str(end).strip(), []).append(index)
+    return Holdings(held, {index: edge[2] for index, edge in enumerate(edges, 1) if edge[2:]})
+
+
+def _read_graph(grid: Grid, settings: SourceSettings) -> Source:
+    first = grid.rows[0]
+    has_header = settings.header_row
+    if has_header is None:
+        weight = first[2].split("/")[0] if first[2:] else "1"
+        has_header = number(weight) is None or heading(first[0]) in SENDER_COLUMNS
+    body = grid.where(settings.where)[1:] if has_header else grid
+    edges = []
+    for row, cells in enumerate(body.rows):
+        if len(cells) < 2 or not all(cells[:3]):
+            raise body.error(row, "an edge needs two clients, and a weight if the others have one")
+        edges.append([*cells[:2], *(_exact(cell, "a weight", body, row) for cell in cells[2:3])])
+    return _graph(edges, settings.clients)
+
+
+def _read_linear(grid: Grid, settings: SourceSettings) -> Source:
+    """Each row is a client's name and one of its vectors."""
+    if headed := grid.find_header(CLIENT_COLUMNS):
+        grid = headed.where(settings.where)[1:]
+    matrices: dict[str, list[Any]] = {client: [] for client in settings.clients or ()}
+    for row, (client, *cells) in enumerate(grid.rows):
+        vector = list(map(packet_number, cells))
+        if not client or None in vector:
+            raise grid.error(row, f"a row needs a client's name and {len(cells)} whole numbers")
+        matrices.setdefault(client, []).append(vector)
+    return LinearSource(matrices, settings.field)
+
+
+def _read_samples(grid: Grid, settings: SourceSettings) -> Source:
+    first = grid.rows[0]
+    has_header = settings.header_row
+    if has_header is None:
+        values = {cell for row in grid.rows[1:] for cell in row}
+        if len(set(first)) < len(first):
+            has_header = False
+        elif not (has_header := not values.issuperset(first)):
+            raise grid.error(
+                0,
+                "this row may name the clients or be a sample; say which with "
+                f"{option('header_row', 'true')} or header_row = false",
+            )
+    if not has_header:
+        names = [f"{column + 1}" for column in range(len(first))]
+        grid = Grid(grid.path, [names, *grid.rows], [0, *grid.lines])
+    clients, outcomes = _observations(
+        grid.where(settings.where) if settings.where else grid, settings, skip=None
+    )
+    return JointDistribution.from_samples(outcomes, clients)
+
+
+def _read_distribution(grid: Grid, settings: SourceSettings) -> Source:
+    grid = grid.where(settings.where)
+    if (column := grid.column(_PROBABILITY_COLUMNS)) is None:
+        raise grid.error(0, "a distribution needs a column called probability")
+    cells = enumerate(grid.cells(column), 1)
+    masses = [_exact(cell, "a probability", grid, row) for row, cell in cells]
+    clients, outcomes = _observations(grid, settings, skip=column)
+    return JointDistribution(outcomes, masses, clients)
+
+
+def _observations(
+    grid: Grid, settings: SourceSettings, skip: int | None
+) -> tuple[list[str], list[tuple[str, ...]]]:
+    """A column without a heading is an index, and one that `where` names is no client."""
+    others = {skip, *(grid.column([key]) for key in settings.where or ())}
+    columns = [i for i, title in enumerate(grid.rows[0]) if title and i not in others]
+    names = [grid.rows[0][column] for column in columns]
+    chosen = choose_clients(names, settings.clients, grid.path)
+    same = cache(meaning)
+    values = [[same(cell).replace(",", ".") for cell in grid.cells(columns[i])] for i in chosen]
+    return [names[i] for i in chosen], list(zip(*values, strict=True))
+
+
+def _exact(cell: str, what: str, grid: Grid, row: int) -> Any:
+    try:
+        value = exact_number(cell.replace(",", ".").removesuffix("%").strip(), what)
+    except InputError as error:
+        raise grid.error(row, str(error)) from None
+    return value / 100 if cell.endswith("%") else value
+
+
+_READERS: dict[str, Callable[[Grid, SourceSettings], Source]] = {
+    "auto": _read_distribution,
+    "distribution": _read_distribution,
+    "samples": _read_samples,
+    "linear": _read_linear,
+    "graph": _read_graph,
+}

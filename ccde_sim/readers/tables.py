@@ -1,0 +1,33 @@
+"""The one reader of reception tables, which tells their layouts apart by content."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ccde_sim.errors import InputError
+from ccde_sim.readers import log, matrix
+from ccde_sim.readers.folder import read_folder
+from ccde_sim.readers.grid import as_grid, read_content
+from ccde_sim.readers.options import TableOptions
+from ccde_sim.readers.receptions import Receptions
+from ccde_sim.readers.text import reading
+from ccde_sim.readers.uplinks import read_uplinks
+
+
+def read_table(path: Path, options: TableOptions) -> Receptions:
+    with reading(path):
+        if path.is_dir():
+            return read_folder(path, options)
+    content = read_content(path, options)
+    if isinstance(content, str) and re.match(r'\s*(\[\s*)?\{\s*"', content):
+        if "node_count" in content.partition("\n")[0]:
+            raise InputError(f'{path}: a K7 file has no receptions; use it as channel = "links"')
+        return read_uplinks(content, path, options)
+    labelled = options.header_row or options.name_column
+    if isinstance(content, np.ndarray) and not labelled and ((content == 0) | (content == 1)).all():
+        return matrix.as_receptions(path, content == 1, (), (), options)
+    grid = as_grid(path, content)
+    if options.layout != "matrix" and (found := log.find_log(grid, options)):
+        return log.read_log(found, options)
+    return matrix.read_matrix(grid, options)

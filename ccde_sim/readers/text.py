@@ -1,0 +1,100 @@
+"""From a path to bytes, text or TOML, however the file was saved."""
+
+import codecs
+import gzip
+import io
+import re
+import tomllib
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ccde_sim import limits
+from ccde_sim.errors import InputError, InputWarning
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gbk"]
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn the system's refusals into messages."""
+    try:
+        if "\0" in str(path):
+            raise FileNotFoundError
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip data are damaged: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+
+
+def read_bytes(path: Path) -> bytes:
+    most = limits.FILE_BYTES.most
+    with reading(path), path.open("rb") as file:
+        limits.FILE_BYTES.check(path.stat().st_size, str(path))
+        stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+        data = io.BytesIO()
+        while block := stream.read(1 << 20):
+            data.write(block)
+            limits.FILE_BYTES.check(min(data.tell(), most + 1), f"{path}, unpacked")
+    return data.getvalue()
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """Return text with no byte-order mark, in which every line ends in a line feed."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
+    head = data[:400]
+    if not encoding and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{path}: there is no encoding {encoding!r}; try cp1252") from None
+    except UnicodeError as error:
+        if encoding:
+            raise InputError(f"{path}: is not {encoding} text: {error}") from None
+        text = "\0" if 0 in data else _decode_legacy(data, path)
+    if "\0" in text:
+        raise InputError(f"{path}: is not text, nor an .xlsx, .npy or .mat file")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decode_legacy(data: bytes, path: Path) -> str:
+    """Accents stand among plain letters. Whole words of high bytes are another script."""
+    encoding = "cp1252"
+    if re.search(rb"[\x80-\xff]{3}", data):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(data, cp_isolation=_CODE_PAGES, threshold=0.5).best():
+            encoding = best.encoding
+    try:
+        text = data.decode(encoding)
+    except UnicodeError:
+        text = data.decode(encoding := "latin-1")
+    warnings.warn(
+        f"{path}: is not UTF-8, so it was read as {encoding}; if names look wrong, save it as "
+        "UTF-8, or give a table's `encoding`",
+        InputWarning,
+        stacklevel=2,
+    )
+    return text
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path), path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid TOML: {error}") from None

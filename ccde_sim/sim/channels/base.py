@@ -1,0 +1,63 @@
+"""What a channel is to the rest of the model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccde_sim.readers.links import Links
+from ccde_sim.readers.receptions import Receptions
+from ccde_sim.readers.settings import Settings
+from ccde_sim.sim.inputs import Inputs
+from ccde_sim.sim.streams import Purpose, Streams
+
+Received = NDArray[np.bool_]
+"""Frames by clients."""
+Ratios = NDArray[np.float64]
+
+
+class Channel(Protocol):
+    """Decides who receives each frame.
+
+    It may also have `delivery`: the mean chance of reception for each client, or for each pair of
+    sender and receiver. Repair then follows the good links, and a client that no link reaches ends
+    the trial at once.
+
+    A base station that repairs does so on a shallow copy, to leave later broadcasts as they would
+    be under any other scheme. So rebind state rather than change it in place.
+    """
+
+    def receive(self, sender: int | None, frames: int, rng: np.random.Generator) -> Received:
+        """Return frames × clients. `sender` is a client's position, or None for the base."""
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where a channel is used."""
+
+    clients: Sequence[str]
+    inputs: Inputs
+    purpose: Purpose
+
+    @property
+    def section(self) -> str:
+        return "broadcast" if self.purpose == Purpose.BROADCAST else "exchange"
+
+
+Builder = Callable[[Streams], Channel]
+"""Makes a channel for one trial. It travels to workers, so it must pickle."""
+
+
+class ChannelSettings(Settings):
+    def measured(self, inputs: Inputs) -> Receptions | Links | None:
+        """The file that this channel replays, which may name the clients."""
+        return None
+
+    def beside(self, broadcast: "ChannelSettings") -> Self:
+        """These settings for the peer links, with whatever they share with the broadcast."""
+        return self
+
+    def prepare(self, site: Site) -> Builder:
+        raise NotImplementedError

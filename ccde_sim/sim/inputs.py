@@ -1,0 +1,32 @@
+"""The files that a scenario names, each read once however many points of a sweep use it."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ccde_sim.readers.options import GridOptions
+
+Options = TypeVar("Options", bound=GridOptions)
+Content = TypeVar("Content")
+
+PATH_KEYS = (
+    "payload", "holdings", "broadcast.trace", "exchange.trace", "exchange.links", "source.file",
+)  # fmt: skip
+
+
+class Inputs:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._read: dict[str, Any] = {}
+
+    def path(self, name: str) -> Path:
+        """Paths are relative to the scenario, and may have been written on Windows."""
+        return self.folder / re.sub(r"^~(?=/)", lambda _: str(Path.home()), name.replace("\\", "/"))
+
+    def read(self, reader: Callable[[Path, Options], Content], name: str, how: Options) -> Content:
+        key = repr((reader, name, how))
+        if key not in self._read:
+            self._read[key] = reader(self.path(name), how)
+        content: Content = self._read[key]
+        return content

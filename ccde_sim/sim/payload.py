@@ -1,0 +1,73 @@
+"""The bytes to deliver, generation by generation."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccde_sim.errors import InputError
+from ccde_sim.readers.text import reading
+
+
+@dataclass(frozen=True, eq=False)
+class Original:
+    """One generation. Only the base station and the final comparison see it."""
+
+    packets: NDArray[np.uint8]
+    """Packets by bytes, padded with zeros. Its rows are empty when only ranks are verified."""
+    size: int
+    """How many of the bytes are the payload's own."""
+
+
+@dataclass(frozen=True)
+class Payload:
+    """A file, or else one generation of random bytes."""
+
+    size: int
+    path: Path | None = None
+    data: bytes | None = None
+    """The file's content, where it has to travel to another machine."""
+
+    @classmethod
+    def from_file(cls, path: Path) -> "Payload":
+        with reading(path):
+            if path.exists() and not path.is_file():
+                raise InputError(f"{path}: a payload must be an ordinary file")
+            with path.open("rb") as file:
+                return cls(file.seek(0, io.SEEK_END), path.resolve())
+
+    def portable(self) -> "Payload":
+        if self.path is None:
+            return self
+        with reading(self.path):
+            return replace(self, data=self.path.read_bytes())
+
+    def sizes(self, generation_bytes: int) -> Iterator[int]:
+        """An empty file is one generation too."""
+        for start in range(0, self.size or 1, generation_bytes):
+            yield min(generation_bytes, self.size - start)
+
+    def generations(
+        self, packets: int, packet_bytes: int, rng: np.random.Generator | None
+    ) -> Iterator[Original]:
+        """Without `rng`, the generations have their shapes but no bytes."""
+        sizes = self.sizes(packets * packet_bytes)
+        if rng is None:
+            for size in sizes:
+                yield Original(np.empty((-(-size // packet_bytes) or 1, 0), np.uint8), size)
+        elif self.path is None:
+            words = rng.bit_generator.random_raw(-(-self.size // 8)).astype("<u8", copy=False)
+            yield Original(words.view(np.uint8)[: self.size].reshape(packets, -1), self.size)
+        else:
+            with (
+                reading(self.path),
+                self.path.open("rb") if self.data is None else io.BytesIO(self.data) as file,
+            ):
+                for size in sizes:
+                    rows = np.zeros((-(-size // packet_bytes) or 1, packet_bytes), np.uint8)
+                    if file.readinto(rows.ravel()[:size].data) != size:
+                        raise InputError(f"{self.path}: became shorter while it was being sent")
+                    yield Original(rows, size)

@@ -1,0 +1,13 @@
+"""The base station repeats, pass after pass, every packet that some client lacks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ccde_sim.sim.burst import Burst
+from ccde_sim.sim.cell import Cell
+
+
+def base_arq(cell: Cell) -> Iterator[Burst]:
+    while waiting := cell.in_reach_of_base:
+        yield cell.repeat(None, np.flatnonzero(~cell.heard[waiting].all(axis=0)))

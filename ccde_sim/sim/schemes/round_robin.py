@@ -1,0 +1,13 @@
+"""Clients take turns to send a random combination. One that can help nobody is passed over."""
+
+from collections.abc import Iterator
+
+from ccde_sim.sim.burst import Burst
+from ccde_sim.sim.cell import Cell
+
+
+def round_robin(cell: Cell) -> Iterator[Burst]:
+    turns = list(range(len(cell.clients)))
+    while (sender := cell.helper(turns)) is not None:
+        yield cell.combine(sender)
+        turns = [*range(sender + 1, len(turns)), *range(sender + 1)]

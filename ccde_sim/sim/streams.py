@@ -1,0 +1,37 @@
+"""Random streams that depend on the seed, the trial and their purpose, and on nothing else."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Purpose(IntEnum):
+    """These numbers are part of every result: see `version.STREAMS`."""
+
+    PAYLOAD = 0
+    BROADCAST = 1
+    BROADCAST_CODE = 2
+    PEER_LINKS = 3
+    CLIENT_CODE = 4
+    BASE_REPAIR = 5
+    BASE_REPAIR_CODE = 6
+    BACKOFF = 7
+    POSITIONS = 8
+
+
+class Streams:
+    def __init__(self, seed: int, trial: int) -> None:
+        self.seed, self.trial = seed, trial
+        self.warnings: set[str] = set()
+        """About randomness that is weaker than it looks, such as a trace that repeats."""
+        self._open: dict[tuple[Purpose, int], np.random.Generator] = {}
+
+    def __call__(self, purpose: Purpose, client: int = 0) -> np.random.Generator:
+        """The stream, from where it was left."""
+        if (purpose, client) not in self._open:
+            self._open[purpose, client] = self.from_start(purpose, client)
+        return self._open[purpose, client]
+
+    def from_start(self, purpose: Purpose, client: int = 0) -> np.random.Generator:
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(self.trial, purpose, client))
+        return np.random.Generator(np.random.PCG64(sequence))
