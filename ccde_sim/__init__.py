@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from ccde_sim import solver
     from ccde_sim.coding import Decoder, Encoder, Frames, join, split
     from ccde_sim.gf import Field
+    from ccde_sim.report.sweep_folder import sweep
     from ccde_sim.sim import Cell, Channel, Scenario, Trial, load_scenario, run
     from ccde_sim.solver import Solution, principal_sequence, solve
     from ccde_sim.sources import EntropyOracle, Holdings, JointDistribution, LinearSource
-    from ccde_sim.study import sweep
 
 __all__ = [
     "Cell", "Channel", "Decoder", "Encoder", "EntropyOracle", "Field", "Frames", "Holdings",
@@ -28,7 +28,7 @@ def __getattr__(name: str) -> Any:
     if name == "solver":
         return import_module("ccde_sim.solver")
     if name in __all__:
-        for package in ("gf", "sources", "solver", "coding", "sim", "study"):
+        for package in ("gf", "sources", "solver", "coding", "sim", "report.sweep_folder"):
             module = import_module(f"ccde_sim.{package}")
             if name in module.__all__:
                 return globals().setdefault(name, getattr(module, name))

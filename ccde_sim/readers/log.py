@@ -125,9 +125,10 @@ def _check_other_columns(grid: Grid, options: TableOptions, used: tuple[int, int
             continue
         values = sorted({row[column] for row in grid.rows[1:]}, key=natural_order)
         if heading(title) in SENDER_COLUMNS and len(set(map(meaning, values))) > 1:
+            wanted = f"{title}={values[-1]}"
             raise InputError(
                 f"{grid.path}: column {title!r} mixes several senders ({listing(values)}), whose "
-                f"packets would be confused; choose one with {option('where', f'{title}={values[-1]}')}"
+                f"packets would be confused; choose one with {option('where', wanted)}"
             )
         if heading(title) in _FLAG_COLUMNS and {True, False} <= set(map(truth, values)):
             wanted = f"{title}={int(heading(title) != 'lost')}"

@@ -21,13 +21,13 @@ Scheme = Callable[["Cell"], Iterator[Burst | Sequence[Burst]]]
 """Yields what to send next, and goes on once that has been delivered. A list contends together."""
 
 LINK_TIERS = (0.25, 0.01, 0.0)
-"""A link is tried only when none of a better tier helps. Tiers are shares of the receiver's best."""
+"""Shares of a receiver's best link. A link is tried only when none of a better tier helps."""
 
 
 class Cell:
     """One generation's exchange. A client is its position in `clients`; the base station is None.
 
-    A scheme gets frames only from `combine`, `repeat` and `planned`, which use the sender's own buffers.
+    Frames come only from `combine`, `repeat` and `planned`, which use the sender's own buffers.
     """
 
     def __init__(
@@ -146,7 +146,8 @@ class Cell:
     @cached_property
     def _whole(self) -> Decoder:
         packets, field = self._generation.packets, self._generation.field
-        return Decoder(*packets.shape, field, held=np.ones(len(packets), np.bool_), chunks=packets)
+        count, width = packets.shape
+        return Decoder(count, width, field, held=np.ones(count, np.bool_), chunks=packets)
 
     def _encoder(self, sender: int | None) -> Encoder:
         known = self._knowledge(sender)

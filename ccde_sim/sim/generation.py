@@ -84,7 +84,7 @@ class Generation:
             burst.innovative = innovative.T[rows]
             if burst.packets is not None:
                 self.heard[:, burst.packets] |= received[:, rows]
-        return np.count_nonzero(innovative)
+        return int(np.count_nonzero(innovative))
 
     def source(self) -> Source:
         """What the clients report."""

@@ -48,7 +48,7 @@ def load_scenario(
         for key, value in (overrides or {}).items():
             _override(given, key, value, inputs)
             keys.assign(changed, key, value)
-        scenario = build(path, given, inputs)
+        scenario = _base(path, given, inputs)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
     for key, reason in scenario.ignored.items():
@@ -70,6 +70,20 @@ def _override(given: dict[str, Any], key: str, value: Any, inputs: Inputs) -> No
     keys.assign(given, key, value)
     if (varied := f"{known}.{entry}".rstrip(".")) in given.get("sweep.vary", ()):
         keys.assign(given, f"sweep.vary.{varied}", [value])
+
+
+def _base(path: Path, given: dict[str, Any], inputs: Inputs) -> Scenario:
+    """A varied key needs no value of its own: where its default fails, its first value serves."""
+    try:
+        return build(path, given, inputs)
+    except InputError:
+        first = dict(given)
+        for key, values in given.get("sweep.vary", {}).items():
+            if key not in given and isinstance(values, list) and values:
+                keys.assign(first, key, values[0])
+        if first == given:
+            raise
+        return build(path, first, inputs)
 
 
 def build(path: Path, given: Mapping[str, Any], inputs: Inputs) -> Scenario:
@@ -180,7 +194,7 @@ def _check_optimal(
         )
     if exchange.costs is not None and exchange.shares is not None:
         raise InputError("give exchange.costs or exchange.shares, not both")
-    problem = Problem(Holdings({client: () for client in clients}))
+    problem = Problem(Holdings(dict.fromkeys(clients, ())))
     if exchange.costs is not None:
         problem.per_client(exchange.costs, "exchange.costs")
     if exchange.shares is not None:

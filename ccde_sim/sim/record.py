@@ -88,4 +88,5 @@ class Trial:
         }
 
 
+OUTCOMES = ("complete", "unreachable", "corrupt", "over-limit")
 COLUMNS = tuple(field.name for field in fields(Trial))[:-3]

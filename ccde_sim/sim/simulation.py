@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import simpy
@@ -92,8 +93,7 @@ class Simulation:
         return tally.record()
 
     def first_broadcast(self) -> Generation:
-        generation: Generation = self._env.run(next(self._broadcasts()))
-        return generation
+        return cast(Generation, self._env.run(next(self._broadcasts())))
 
     def warn(self) -> None:
         for message in sorted(self.streams.warnings):
@@ -168,7 +168,7 @@ def name_of(plugin: object) -> str:
     return getattr(getattr(plugin, "func", plugin), "__name__", type(plugin).__name__)
 
 
-def _bursts(step: object) -> list[Burst]:
+def _bursts(step: Any) -> list[Burst]:
     bursts = list(step) if isinstance(step, list | tuple) else [step]
     if not all(isinstance(burst, Burst) and burst.received is None for burst in bursts):
         raise InputError("a scheme must yield new frames from cell.combine or cell.repeat")

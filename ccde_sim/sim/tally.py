@@ -113,8 +113,8 @@ class Tally:
         }
         times = [client.decoding_time or 0.0 for client in clients]
         return Trial(
-            scenario.seed, self._trial, len(clients), scenario.packets, scenario.field, self._scheme,
-            base_frames=totals["base_frames"],
+            scenario.seed, self._trial, len(clients), scenario.packets, scenario.field,
+            scheme=self._scheme, base_frames=totals["base_frames"],
             **(planned if self._broadcast_ended else dict.fromkeys(planned)),
             **(exchanged if self._exchanged else dict.fromkeys(exchanged)),
             completion_time=None if reason else max(times),

@@ -1,0 +1,37 @@
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ccde_sim import files
+from ccde_sim.cli import shell
+from ccde_sim.errors import InputError, suggestion
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Which to write.")] = None,
+) -> None:
+    """List the shipped scenarios, or write one into the current folder."""
+    # A wheel has them inside the package, and a checkout beside it.
+    folder = next(filter(Path.is_dir, (_PACKAGE / "scenarios", _PACKAGE.parent / "scenarios")))
+    texts = {path.stem: path.read_text("utf-8") for path in sorted(folder.glob("*.toml"))}
+    if name is None:
+        width = max(map(len, texts))
+        shell.show(f"{stem:{width}} {text.splitlines()[0][1:]}" for stem, text in texts.items())
+        return
+    stem = name.strip().casefold().removesuffix(".toml")
+    if stem not in texts:
+        raise InputError(f"there is no example {name!r}; {suggestion(stem, texts)}")
+    needed = [f"{stem}.toml", *re.findall(r'= "([\w-]+\.\w+)"', texts[stem])]
+    contents = {Path(file): (folder / file).read_bytes() for file in needed}
+    for path, content in contents.items():
+        if path.is_symlink() or (path.exists() and path.read_bytes() != content):
+            raise InputError(f"{path}: is here already, and differs; move it away first")
+    for path, content in contents.items():
+        with files.replacing(path) as draft:
+            draft.write_bytes(content)
+    command = "sweep" if "[sweep" in texts[stem] else "run"
+    shell.show([f"Wrote {', '.join(needed)}", f"Next: ccde-sim {command} {stem}.toml"])

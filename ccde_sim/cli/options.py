@@ -1,0 +1,48 @@
+"""The arguments that several commands share."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ccde_sim.errors import InputError
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A TOML file.")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Where to write. [default: results/<scenario name>]"),
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as broadcast.loss=0.2."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of the report.")]
+NoPlot = Annotated[bool, typer.Option("--no-plot", help="Draw nothing.")]
+
+
+def out_folder(out: Path | None, scenario: Path) -> Path:
+    return out or Path("results", scenario.stem)
+
+
+def pairs(texts: list[str] | None, flag: str, form: str) -> dict[str, str]:
+    for text in texts or ():
+        if "=" not in text[1:]:
+            raise InputError(f"{flag} takes {form}, not {text!r}")
+    split = (text.partition("=") for text in texts or ())
+    return {key.strip(): value.strip() for key, _, value in split}
+
+
+def overrides(texts: list[str] | None) -> dict[str, Any]:
+    return {key: _value(text) for key, text in pairs(texts, "--set", "KEY=VALUE").items()}
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        if not text.startswith("[") or not text.endswith("]") or "[" in text[1:]:
+            return text
+        # A shell takes the quotes out of ["a","b"].
+        return [_value(item.strip()) for item in text[1:-1].split(",")]

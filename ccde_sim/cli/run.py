@@ -1,0 +1,45 @@
+from typing import Annotated
+
+import typer
+
+from ccde_sim.cli import options, shell
+
+
+def run(
+    path: options.ScenarioFile,
+    trial: Annotated[int, typer.Option(metavar="N", help="Which trial to simulate.")] = 0,
+    out: options.Out = None,
+    changes: options.Set = None,
+    as_json: options.Json = False,
+    no_plot: options.NoPlot = False,
+    save_decoded: Annotated[
+        bool, typer.Option("--save-decoded", help="Keep the bytes that each client decoded.")
+    ] = False,
+    capture: Annotated[
+        bool, typer.Option("--capture", help="Keep every frame, for `verify`.")
+    ] = False,
+) -> None:
+    """Simulate one trial and print a short report."""
+    from ccde_sim.files import STAMP
+    from ccde_sim.report.run_folder import run_into
+    from ccde_sim.report.terminal import run_report
+    from ccde_sim.sim import load_scenario
+    from ccde_sim.study.manifest import MANIFEST
+
+    shell.announce_compiling()
+    scenario = load_scenario(path, options.overrides(changes))
+    folder = options.out_folder(out, path)
+    if (folder / MANIFEST).exists():
+        shell.tell(f"{folder} holds a sweep, so this run goes into {folder / 'run'}")
+        folder /= "run"
+    record = run_into(
+        folder, scenario, trial, plot=not no_plot, decoded=save_decoded, capture=capture
+    )
+    if as_json:
+        shell.show_json(record.to_dict() | STAMP)
+    else:
+        shell.show([*run_report(scenario, record), "", f"Wrote {folder}"])
+    if record.reason:
+        if as_json:
+            shell.tell(f"{record.outcome}: {record.reason}")
+        raise typer.Exit(shell.FAILED)

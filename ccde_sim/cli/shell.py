@@ -1,0 +1,80 @@
+"""How every command meets the shell: its output, its messages and its exit status."""
+
+import errno
+import functools
+import io
+import json
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import typer
+
+from ccde_sim.errors import InputError, InputWarning, SolverError, SweepError
+from ccde_sim.files import printable
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def show(lines: Iterable[str]) -> None:
+    print("\n".join(map(printable, lines)), flush=True)
+
+
+def show_json(document: Any) -> None:
+    print(json.dumps(document, indent=2), flush=True)
+
+
+def tell(message: object) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def call(**options: Any) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        once = functools.cache(tell)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", InputWarning)
+                warnings.showwarning = lambda message, *_, **__: once(f"warning: {message}")
+                return command(**options)
+        except KeyboardInterrupt:
+            status, message = INTERRUPTED, "interrupted"
+        except InputError as error:
+            status, message = BAD_INPUT, f"error: {error}"
+        except (SolverError, SweepError) as error:
+            status, message = FAILED, f"error: {error}"
+        except MemoryError:
+            status, message = FAILED, "error: out of memory; use fewer clients, packets or chunks"
+        except BrokenPipeError:  # The reader has seen enough. Keep the last flush quiet too.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(FAILED) from None
+        except OSError as error:
+            status = FAILED if error.errno in _NO_ROOM else BAD_INPUT
+            cause = "is in the way" if isinstance(error, FileExistsError) else error.strerror
+            message = f"error: {error.filename or 'cannot write'}: {cause or error}"
+        tell(message)
+        raise typer.Exit(status)
+
+    return call
+
+
+@functools.cache
+def announce_compiling() -> None:
+    from numba.core import event
+
+    say = functools.cache(tell)
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        def on_start(self, started: Any) -> None:
+            if started.data["dispatcher"].py_func.__module__.startswith("ccde_sim"):
+                say("compiling the kernels; later runs start faster")
+
+        def on_end(self, ended: Any) -> None:
+            """Nothing to add."""
+
+    event.register("numba:compile", Announcer())

@@ -1,0 +1,1 @@
+"""What users see and keep: terminal reports, result folders and plots."""

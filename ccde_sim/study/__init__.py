@@ -1,0 +1,1 @@
+"""Sweeps: the grid, the workers, the store of trials and its statistics."""

@@ -1,0 +1,123 @@
+"""Where trials run: in this process, on local cores, on Dask, or on a user's executor."""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from ccde_sim.errors import InputError, whole_number
+
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor
+    slots: Callable[[], int]
+    """How many batches to keep in flight: two for each worker, so that none waits for the next."""
+    remote: bool = False
+    """Whether they may lack this machine's files."""
+
+
+Pool = AbstractContextManager[Workers]
+"""Starts its workers on entry."""
+
+
+def local(count: int | None) -> Pool:
+    import loky
+
+    count = loky.cpu_count() if count is None else whole_number(count, "workers", 1)
+    if count > (most := max(64, 4 * loky.cpu_count())):
+        raise InputError(f"workers is {count}, but this machine can use at most {most}")
+    return nullcontext(Workers(_Here(), lambda: 1)) if count == 1 else _processes(count)
+
+
+def given(executor: Executor, count: int | None) -> Pool:
+    if not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    if hasattr(executor, "get_executor"):  # A Dask client.
+        return nullcontext(_on_dask(executor))
+    count = count or getattr(executor, "_max_workers", None) or os.cpu_count()
+    slots = 2 * whole_number(count, "workers", 1)
+    return nullcontext(Workers(executor, lambda: slots, remote=True))
+
+
+@contextmanager
+def dask(address: str) -> Iterator[Workers]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: pip install "ccde-sim[dask]"') from None
+    if not address.strip():  # Dask would start a cluster of its own, with an open dashboard.
+        raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield _on_dask(client)
+
+
+def _on_dask(client: Any) -> Workers:
+    threads, asked = 0, -float("inf")
+
+    def slots() -> int:
+        nonlocal threads, asked
+        if time.monotonic() > asked + 2:  # Workers come and go, as from a batch queue.
+            threads, asked = sum(client.nthreads().values()), time.monotonic()
+        return 2 * max(threads, 1)
+
+    return Workers(client.get_executor(pure=False), slots, remote=True)
+
+
+class _Here(Executor):
+    def submit(self, function: Any, /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(function(*args, **kwargs))
+        return future
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Workers]:
+    import loky
+
+    executor = loky.ProcessPoolExecutor(
+        count, initializer=_end_with, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    try:
+        with _deaf_to_ctrl_c():  # Workers inherit that, and leave the interruption to us.
+            executor.submit(int)
+        yield Workers(executor, lambda: 2 * count)
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot end its workers, so each watches for that itself."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,87 @@
+"""Which trials are done, which are running, and which come next."""
+
+from array import array
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ccde_sim.sim.settings import SweepSettings
+from ccde_sim.study.statistics import progress_of
+
+_WAITING, _RUNNING, _DONE = range(3)
+
+
+@dataclass(slots=True)
+class _Point:
+    needed: int = 0
+    done: int = 0
+    """Of those that are needed."""
+    states: bytearray = field(default_factory=bytearray)
+    values: "array[float]" = field(default_factory=lambda: array("d"))
+    """The measure of each trial, if it decides when to stop."""
+
+
+class Schedule:
+    def __init__(self, plan: SweepSettings, points: int) -> None:
+        self._plan = plan
+        self._points = [_Point() for _ in range(points)]
+        self._open: deque[int] = deque()
+        self.needed = self.done = 0
+        """Totals. With adaptive stopping, `needed` grows as points turn out to need more."""
+
+    def mark_done(self, point: int, trial: int, value: float) -> None:
+        if point < len(self._points) and trial < self._plan.trials:
+            state = self._grown(point, trial + 1)
+            state.states[trial] = _DONE
+            if self._plan.interval_width:
+                state.values[trial] = value
+
+    def start(self) -> None:
+        for point in range(len(self._points)):
+            self._review(point)
+
+    def take(self, most: int) -> tuple[int, range] | None:
+        """Up to `most` waiting trials of one point."""
+        while self._open:
+            state = self._points[point := self._open[0]]
+            if (first := state.states.find(_WAITING, 0, state.needed)) >= 0:
+                ahead = state.states[first : min(first + most, state.needed)]
+                count = len(ahead) - len(ahead.lstrip(bytes([_WAITING])))
+                state.states[first : first + count] = bytes([_RUNNING]) * count
+                return point, range(first, first + count)
+            self._open.popleft()
+        return None
+
+    def finish(self, point: int, taken: range, values: Iterable[float]) -> None:
+        """The first of the `taken` trials ended with `values`, and the others wait again."""
+        state = self._points[point]
+        state.states[taken.start : taken.stop] = bytes(len(taken))
+        for trial, value in zip(taken, values, strict=False):
+            self.mark_done(point, trial, value)
+            state.done += 1
+            self.done += 1
+        if state.done == state.needed:
+            self._review(point)
+        elif state.states[taken[-1]] == _WAITING:
+            self._open.appendleft(point)
+
+    def _review(self, point: int) -> None:
+        state = self._points[point]
+        first_gap = len(state.states) - len(state.states.lstrip(bytes([_DONE])))
+        needed, _ = progress_of(self._plan, first_gap, np.array(state.values))
+        done = self._grown(point, needed).states.count(_DONE, 0, needed)
+        self.needed += needed - state.needed
+        self.done += done - state.done
+        state.needed, state.done = needed, done
+        if done < needed:
+            self._open.append(point)
+
+    def _grown(self, point: int, size: int) -> _Point:
+        state = self._points[point]
+        if (more := size - len(state.states)) > 0:
+            state.states.extend(bytes(more))
+            if self._plan.interval_width:
+                state.values.frombytes(bytes(more * state.values.itemsize))
+        return state
