@@ -1,5 +1,7 @@
 """The `ccde-sim` command. A command imports what it needs when it runs, so `--help` is quick."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -38,4 +40,8 @@ def _options(
 
 
 def main() -> None:
+    # Searching numba's and matplotlib's objects for garbage, as they load and again at exit,
+    # would take a third of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app(prog_name="ccde-sim")

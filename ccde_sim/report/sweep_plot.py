@@ -10,21 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ccde_sim.errors import InputError, InputWarning, listing, suggestion
 from ccde_sim.files import file_stems
 from ccde_sim.readers.grid import number
 from ccde_sim.readers.settings import choice
 from ccde_sim.report import style
-from ccde_sim.study.results import SCHEME, Results
+from ccde_sim.study.results import Results
 from ccde_sim.study.statistics import MEASURES, RATES
 
+_SCHEME = "exchange.scheme"
 _MOST_PANELS, _MOST_LINES = 12, 30
 _NAMES = {
     "broadcast.loss": "Broadcast loss probability", "exchange.loss": "Peer loss probability",
     "field": "Field size q", "packet_bytes": "Packet size (bytes)",
-    "packets": "Packets per generation", "exchange.chunks": "Chunks per packet", SCHEME: "Scheme",
+    "packets": "Packets per generation", "exchange.chunks": "Chunks per packet", _SCHEME: "Scheme",
 }  # fmt: skip
 _UNITS = {"_s": "s", "_m": "m", "_db": "dB", "_w": "W", "burst": "frames"}
 
@@ -37,9 +38,11 @@ def draw_sweep(
     kind: str = "png",
 ) -> list[Path]:
     kind = choice(kind.lstrip("."), style.FORMATS, "--format")
-    layout = _arrange(results.manifest.axes, x, by)
+    plan = results.manifest.plan
+    layout = _arrange(results.manifest.axes, plan.compare, x, by)
     chosen = f"-vs-{layout.x}" * bool(x or by) + f"-by-{layout.by}" * bool(by)
-    measures = [results.manifest.plan.measure, "transmissions", "airtime"]
+    measures = [plan.measure, "transmissions", "airtime"]
+    measures += [name for name in [f"{plan.measure}_difference"] if name in results.summary]
     measures += ["failure_rate"] * bool(results.failures)
     paths = []
     for measure in [_measure(y, results.summary)] if y else dict.fromkeys(measures):
@@ -51,6 +54,7 @@ def draw_sweep(
 @dataclass(frozen=True)
 class _Layout:
     axes: dict[str, list[str]]
+    compared: str
     x: str | None
     by: str | None
 
@@ -61,22 +65,22 @@ class _Layout:
         return [dict(zip(others, panel, strict=True)) for panel in values]
 
 
-def _arrange(axes: dict[str, list[str]], x: str | None, by: str | None) -> _Layout:
-    """The longest numeric axis runs along x, and the schemes are the lines."""
+def _arrange(axes: dict[str, list[str]], compared: str, x: str | None, by: str | None) -> _Layout:
+    """The longest numeric axis runs along x, and what is compared makes the lines."""
     x, by = (_varied_key(axes, wish, flag) for wish, flag in ((x, "--x"), (by, "--by")))
     if x and x == by:
         raise InputError(f"--x and --by cannot both be {x}")
     free = [key for key in axes if key != by]
     x = x or max(
         free,
-        key=lambda k: (len(axes[k]) > 1, bool(_numbers(axes[k])), k != SCHEME, len(axes[k])),
+        key=lambda k: (len(axes[k]) > 1, k != compared, bool(_numbers(axes[k])), len(axes[k])),
         default=None,
     )
     lines = [key for key in free if key != x and 1 < len(axes[key]) <= _MOST_LINES]
-    by = by or max(lines, key=lambda key: (key == SCHEME, len(axes[key])), default=None)
+    by = by or max(lines, key=lambda key: (key == compared, len(axes[key])), default=None)
     if by and len(axes[by]) > _MOST_LINES:
         raise InputError(f"--by {by} would draw {len(axes[by])} lines; use it as --x")
-    return _Layout(axes, x, by)
+    return _Layout(axes, compared.rpartition(".")[2], x, by)
 
 
 def _varied_key(axes: dict[str, list[str]], wish: str | None, flag: str) -> str | None:
@@ -111,6 +115,7 @@ def _name(key: str) -> str:
 class _Plot:
     def __init__(self, summary: pd.DataFrame, layout: _Layout, measure: str) -> None:
         self._summary, self._layout, self._measure = summary, layout, measure
+        self._mean = f"{measure}_mean" if measure in MEASURES else measure
         self._ticks = layout.axes[layout.x] if layout.x else [""]
         self._numeric = bool(_numbers(self._ticks))
         self._places = np.array(_numbers(self._ticks) or range(len(self._ticks)), float)
@@ -133,8 +138,7 @@ class _Plot:
                 axes.remove()
             for axes in grid[::columns]:
                 axes.set_ylabel(self._y_label())
-            if grid[0].dataLim.ymin >= 0:
-                grid[0].set_ylim(bottom=-0.02 * grid[0].get_ylim()[1])
+            self._scale(grid[0])
             entries = [(self._legend[key], key[1]) for key in sorted(self._legend)]
             style.legend(canvas, entries, layout.by and _name(layout.by))
             canvas.supxlabel(self._footnote(), x=0.01, ha="left", fontsize=7, color="#555555")
@@ -154,11 +158,7 @@ class _Plot:
 
     def _draw_line(self, axes: Axes, index: int, points: pd.DataFrame) -> None:
         order, look, measure = self._places.argsort(), style.series(index), self._measure
-        names = (
-            f"{measure}_mean" if measure in MEASURES else measure,
-            f"{measure}_low",
-            f"{measure}_high",
-        )
+        names = self._mean, f"{measure}_low", f"{measure}_high"
         mean, low, high = (points[name].to_numpy(float)[order] for name in names)
         x = self._places[order]
         if self._numeric and len(x) > 1:
@@ -183,7 +183,7 @@ class _Plot:
         """Schemes meet the same holdings, so one line serves them all."""
         order = self._places.argsort()
         optima = np.array([line["min_sum_rate_mean"].to_numpy(float) for line in lines])
-        if self._layout.by == SCHEME:
+        if self._layout.by == _SCHEME:
             best = np.array([line["complete"].to_numpy() for line in lines]).argmax(axis=0)
             optima = optima[best, np.arange(len(best))][np.newaxis]
         joined = self._numeric and len(order) > 1
@@ -213,11 +213,24 @@ class _Plot:
                 MaxNLocator(8, integer=not (places % 1).any(), steps=[1, 2, 5, 10])
             )
 
+    def _scale(self, axes: Axes) -> None:
+        """Values of very different sizes go on a log scale. Otherwise 0 is in view."""
+        least = self._summary[[self._mean, f"{self._measure}_low"]].min().min()
+        most = self._summary[self._mean].max()
+        if least > 0 and most > 6 * least:
+            axes.set_yscale("log")
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 1e3 * least else (1,)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter("")
+        elif least >= 0:
+            axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
+
     def _y_label(self) -> str:
         measure = self._measure.removesuffix("_difference")
         if measure == self._measure:
             return (MEASURES | RATES)[measure]
-        return f"{MEASURES[measure]}\nless that of {self._summary['baseline'].iloc[0]}"
+        baseline = style.label(self._summary["baseline"].iloc[0])
+        return f"{MEASURES[measure]},\nless that with {self._layout.compared} = {baseline}"
 
     def _footnote(self) -> str:
         summary = self._summary

@@ -159,4 +159,6 @@ def without_effect(values: Mapping[str, Any]) -> dict[str, str]:
         *TableOptions.model_fields,
     )
     mark(not values["sweep.interval_width"], "it needs interval_width", "sweep.", "min_trials")
+    alone = values["sweep.compare"] not in values["sweep.vary"]
+    mark(alone, "the sweep does not vary that key", "sweep.", "compare")
     return idle

@@ -81,6 +81,7 @@ class EnergySettings(Settings):
 class SweepSettings(Settings):
     trials: Count = 200
     measure: str = "transmissions"
+    compare: str = "exchange.scheme"
     interval_width: Positive | None = None
     min_trials: Annotated[int, Field(ge=2)] = 30
     vary: dict[str, Any] = Field(default_factory=dict)

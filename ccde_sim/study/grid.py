@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ccde_sim import limits
-from ccde_sim.errors import InputError, suggestion
+from ccde_sim.errors import InputError, listing, suggestion
 from ccde_sim.files import cell, printable
 from ccde_sim.readers.folder import client_files
 from ccde_sim.readers.settings import word
@@ -78,6 +78,9 @@ class Grid:
         if (measure := word(plan.measure).replace("-", "_")) not in measures:
             hint = suggestion(measure, measures)
             raise InputError(f"sweep.measure cannot be {plan.measure!r}; {hint}")
+        if "sweep.compare" in self.base.given and plan.compare not in self.axes:
+            varied = listing(self.axes) or "none"
+            raise InputError(f"sweep.compare must be a varied key ({varied}), not {plan.compare!r}")
         self.plan = plan.model_copy(update={"measure": measure, "vary": {}})
         if self.plugins.scheme and "exchange.scheme" in self.axes:
             raise InputError("exchange.scheme cannot vary when a scheme of your own replaces it")

@@ -16,7 +16,6 @@ from ccde_sim.study.manifest import MANIFEST, Manifest
 from ccde_sim.study.statistics import MEASURES, RATES, Values, estimate, measured, progress_of
 from ccde_sim.study.store import Store
 
-SCHEME = "exchange.scheme"
 _PAIRED = ("transmissions", "airtime", "completion_time", "energy_j")
 _QUANTILES = {"p05": 0.05, "median": 0.5, "p95": 0.95}
 Rows = NDArray[np.intp]
@@ -97,7 +96,7 @@ def _summary(
         if name in MEASURES:
             quantiles = np.array([_quantiles(values[point]) for point in rows]).T
             yield from zip((f"{name}_{each}" for each in _QUANTILES), quantiles, strict=True)
-    if len(manifest.axes.get(SCHEME, ())) > 1:
+    if len(manifest.axes.get(manifest.plan.compare, ())) > 1:
         yield from _paired(manifest, table, rows)
 
 
@@ -110,9 +109,10 @@ def _quantiles(values: Values) -> Values:
 
 
 def _paired(manifest: Manifest, table: pd.DataFrame, rows: list[Rows]) -> Iterator[tuple[str, Any]]:
-    """Each scheme less the baseline, over the trials that both completed."""
-    schemes, axis = manifest.axes[SCHEME], list(manifest.axes).index(SCHEME)
-    baseline = "optimal" if "optimal" in schemes else schemes[0]
+    """Each value of the compared key less the baseline, over the trials that both completed."""
+    key = manifest.plan.compare
+    rivals, axis = manifest.axes[key], list(manifest.axes).index(key)
+    baseline = "optimal" if "optimal" in rivals else rivals[0]
     complete, numbers = (table["outcome"] == "complete").to_numpy(), table["trial"].to_numpy()
     kept = {point: own[complete[own]] for point, own in zip(manifest.points, rows, strict=True)}
     pairs = []

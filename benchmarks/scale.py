@@ -1,0 +1,66 @@
+"""Time and peak memory of `ccde-sim run`, at the usual size, at ten times it, and far beyond."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.solver import equal_losses
+from benchmarks.timing import agree, medians, shown
+from benchmarks.trials import CELL
+from ccde_sim import load_scenario, run
+
+HEADER = "| Job | One trial | Whole command | Peak memory |\n|---|---|---|---|"
+_QUICK_S = 10
+
+
+def rows() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        equal = equal_losses(20, 500, 0.3)
+        np.save(folder / "equal.npy", equal)
+        jobs: dict[str, dict[str, Any]] = {
+            "8 clients × 64 packets": {},
+            "80 × 64": {"clients": 80},
+            "8 × 640": {"packets": 640},
+            "8 × 64, 5 MB payload": {"payload": _payload(folder, 5)},
+            "8 × 64, 50 MB payload": {"payload": _payload(folder, 50)},
+            "8 × 64, 500 MB payload": {"payload": _payload(folder, 500)},
+            "1,000 × 256": {"clients": 1000, "packets": 256},
+            "20 × 500, equal losses, 19 chunks": {"holdings": folder / "equal.npy"},
+        }
+        (scenario := folder / "empty.toml").touch()
+        _command(CELL, {}, folder)  # Compiles the kernels, if need be.
+        for name, keys in jobs.items():
+            seconds, megabytes = _command(scenario, keys, folder)
+            alone = shown(_trial_time(scenario, keys)) if seconds < _QUICK_S else ""
+            yield f"| {name} | {alone} | {shown(seconds)} | {megabytes:,.0f} MB |"
+
+
+def _payload(folder: Path, megabytes: int) -> Path:
+    rng, path = np.random.default_rng(1), folder / f"{megabytes}.bin"
+    with path.open("wb") as file:
+        file.writelines(rng.bytes(10**6) for _ in range(megabytes))
+    return path
+
+
+def _trial_time(path: Path, keys: dict[str, Any]) -> float:
+    scenario = load_scenario(path, keys)
+    run(scenario)
+    return medians(lambda: run(scenario), seconds=1)[0]
+
+
+def _command(scenario: Path, keys: dict[str, Any], folder: Path) -> tuple[float, float]:
+    command = [sys.executable, "-m", "ccde_sim", "run", str(scenario), "--out", str(folder / "out")]
+    command += [f"--set={key}={value}" for key, value in keys.items()]
+    start = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, process.returncode, usage = os.wait4(process.pid, 0)
+    agree(process.returncode == 0, f"the verdict of {keys}")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976)
