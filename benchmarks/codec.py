@@ -77,7 +77,9 @@ def rows() -> Iterator[Row]:
             print(f"This processor has no {path} path.")
             continue
         with mock.patch.dict(os.environ, CCDE_SIM_KERNEL=path):
-            ours = partial(ccde.Field(256).matmul, left, right)
+            field = ccde.Field(256)
+        agree(field.path == path, "the kernel's path")
+        ours = partial(field.matmul, left, right)
         work = f"`matmul`, 32 × 128 × 1536, {path}"
         yield race(work, ours, peer, partial(prepare, ours()), target)
     yield _decoding()

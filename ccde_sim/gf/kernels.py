@@ -7,6 +7,7 @@ compiles and caches each path apart, and emits no x86 code unless it is handed x
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ Value = Any  # An LLVM value, type or builder.
 
 LANE = 64
 """Rows are processed in lanes of this many bytes: one cache line, and the widest vector."""
-_PANEL_WIDTH, _PANEL_DEPTH = 4 * LANE, 128  # 32 KiB, which stays in the first-level cache.
+_PANEL_WIDTH, _PANEL_DEPTH = 4 * LANE, 64  # 16 KiB, which stays in the first-level cache.
 _TILE_ROWS = 4
 _BYTE, _WORD = ir.IntType(8), ir.IntType(64)
 
@@ -68,8 +69,9 @@ def _portable_term(builder: Value, entry: Value, data: Value, term: int) -> Valu
     """The product of one bit, in operations that every vector unit has."""
     for _ in range(term):
         data = builder.add(data, data)
-    is_set = builder.ashr(data, data.type([7] * 16))
-    return builder.and_(is_set, _load(builder, data.type, entry, 16 * (7 - term)))
+    is_set = builder.ashr(data, data.type([7] * 32))
+    product = _load(builder, _vector(16), entry, 16 * (7 - term))
+    return builder.and_(is_set, _repeat(builder, product, 2))
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,14 @@ class _Path:
     entry_bytes: int
     vector_bytes: int
     tile_vectors: int
+    tile_depth: int = 1
+    """Two steps at once let AVX-512 add both products in one instruction."""
 
 
 _PATHS = {
-    1: _Path(_gfni_term, terms=1, entry_bytes=8, vector_bytes=64, tile_vectors=4),
+    1: _Path(_gfni_term, terms=1, entry_bytes=8, vector_bytes=64, tile_vectors=4, tile_depth=2),
     2: _Path(_avx2_term, terms=2, entry_bytes=32, vector_bytes=32, tile_vectors=2),
-    3: _Path(_portable_term, terms=8, entry_bytes=128, vector_bytes=16, tile_vectors=2),
+    3: _Path(_portable_term, terms=8, entry_bytes=128, vector_bytes=32, tile_vectors=1),
 }
 
 
@@ -117,16 +121,23 @@ def _emit_tile(
     vector = _vector(path.vector_bytes)
     places = [out.at(row, column) for row in rows for column in columns]
     sums = [cgutils.alloca_once_value(builder, _load(builder, vector, place)) for place in places]
-    with cgutils.for_range(builder, depth) as loop:
-        data = [_load(builder, vector, right.at(loop.index, column)) for column in columns]
-        factors = [_load(builder, _BYTE, left.at(row, loop.index)) for row in rows]
-        table = _Operand(builder, tables, _WORD(path.entry_bytes))
-        entries = [table.at(builder.zext(factor, _WORD), _WORD(0)) for factor in factors]
-        pairs = [(entry, datum) for entry in entries for datum in data]
+    table = _Operand(builder, tables, _WORD(path.entry_bytes))
+
+    def factors(step: Value) -> list[tuple[Value, Value]]:
+        """For each sum, its table entry and its data."""
+        data = [_load(builder, vector, right.at(step, column)) for column in columns]
+        elements = [_load(builder, _BYTE, left.at(row, step)) for row in rows]
+        entries = [table.at(builder.zext(element, _WORD), _WORD(0)) for element in elements]
+        return [(entry, datum) for entry in entries for datum in data]
+
+    def emit_steps(steps: list[Value]) -> None:
+        by_sum = list(zip(*map(factors, steps), strict=True))
         for term in range(path.terms):
-            for total, (entry, datum) in zip(sums, pairs, strict=True):
-                addend = path.term(builder, entry, datum, term)
-                builder.store(builder.xor(builder.load(total), addend), total)
+            for total, pairs in zip(sums, by_sum, strict=True):
+                addends = [path.term(builder, entry, datum, term) for entry, datum in pairs]
+                builder.store(reduce(builder.xor, addends, builder.load(total)), total)
+
+    _emit_cover(builder, depth, 1, path.tile_depth, emit_steps)
     for total, place in zip(sums, places, strict=True):
         builder.store(builder.load(total), _pointer(builder, vector, place), align=1)
 

@@ -21,7 +21,6 @@ def available_paths() -> tuple[str, ...]:
     return tuple(path for path, needed in _FEATURES.items() if needed <= features)
 
 
-@cache
 def default_path() -> str:
     """The fastest path, unless the environment variable CCDE_SIM_KERNEL names another."""
     path = os.environ.get("CCDE_SIM_KERNEL", "").strip().lower() or available_paths()[0]
