@@ -15,7 +15,6 @@ parser = argparse.ArgumentParser("python -m benchmarks", description="Print medi
 parser.add_argument("--only", nargs="+", choices=[*GROUPS, "scale"], default=[*GROUPS, "scale"])
 chosen = parser.parse_args().only
 try:
-    # First, while this process is small: a child's peak memory starts from its parent's.
     if "scale" in chosen:
         print(scale.HEADER)
         for line in scale.rows():

@@ -1,4 +1,3 @@
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -25,7 +24,7 @@ def example(
     stem = name.strip().casefold().removesuffix(".toml")
     if stem not in texts:
         raise InputError(f"there is no example {name!r}; {suggestion(stem, texts)}")
-    needed = [f"{stem}.toml", *re.findall(r'= "([\w-]+\.\w+)"', texts[stem])]
+    needed = [f"{stem}.toml", *(f.name for f in folder.iterdir() if f'"{f.name}"' in texts[stem])]
     contents = {Path(file): (folder / file).read_bytes() for file in needed}
     for path, content in contents.items():
         if path.is_symlink() or (path.exists() and path.read_bytes() != content):

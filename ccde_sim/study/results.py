@@ -18,6 +18,9 @@ from ccde_sim.study.store import Store
 
 _PAIRED = ("transmissions", "airtime", "completion_time", "energy_j")
 _QUANTILES = {"p05": 0.05, "median": 0.5, "p95": 0.95}
+# Before 3.1, pandas may misread a float's last digit unless it is asked not to.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 Rows = NDArray[np.intp]
 
 
@@ -69,8 +72,8 @@ def read_results(folder: Path) -> Results:
 
 def _read_table(path: Path, count: int) -> pd.DataFrame:
     try:
-        table = pd.read_csv(
-            path, nrows=count, float_precision="round_trip", keep_default_na=False, na_values=[""]
+        table: pd.DataFrame = pd.read_csv(
+            path, nrows=count, keep_default_na=False, na_values=[""], **_EXACT_FLOATS
         )
         for name in MEASURES:
             table[name] = pd.to_numeric(table[name])

@@ -114,8 +114,8 @@ class Store:
 
     def sort(self) -> None:
         index = self.index()
-        order = index.order()
-        if np.array_equal(order, np.arange(len(index.points))):
+        order, header = index.order(), csv_lines([self.columns])
+        if np.array_equal(order, np.arange(len(index.points))) and index.starts[0] == len(header):
             return
         with (
             files.replacing(self.path) as draft,
@@ -123,7 +123,7 @@ class Store:
             mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as old,
             draft.open("wb") as new,
         ):
-            new.write(csv_lines([self.columns]))
+            new.write(header)
             for start, end in zip(index.starts[order], index.ends[order], strict=True):
                 new.write(old[start:end].rstrip(b"\r\n") + b"\n")
             new.flush()

@@ -1,0 +1,37 @@
+"""Real measurements, with answers from two independent solvers."""
+
+import random
+from pathlib import Path
+
+import pytest
+
+from tests.shared import TRACES, needs_shared, shared_cases
+
+pytestmark = needs_shared
+
+
+@pytest.mark.parametrize("case", shared_cases("traces/expected.json"), ids=lambda c: c["path"])
+def test_expected_optima(cli, case):
+    found = cli("solve --json", [TRACES / case["path"], *case["options"]]).json
+    assert (len(found["clients"]), found["entropy"]) == (case["clients"], case["entropy"])
+    assert (found["sum_rate"], len(found["partition"])) == (
+        case["sum_rate"],
+        case["partition_size"],
+    )
+
+
+def test_a_megabyte_over_a_measured_trace(cli):
+    Path("file.bin").write_bytes(data := random.Random(1).randbytes(10**6))
+    Path("cell.toml").write_text(
+        f"payload = 'file.bin'\n[broadcast]\nchannel = 'trace'\n"
+        f"trace = '{TRACES}/iotlab/receptions.csv'\nwhere = {{ sender = 'm3-100' }}"
+    )
+    assert cli("run cell.toml --save-decoded --no-plot").status == 0
+    assert [path.read_bytes() == data for path in Path("results/cell/decoded").iterdir()] == [1] * 4
+
+
+def test_peer_links_from_a_k7_file(cli):
+    links = f"--set=exchange.links={TRACES}/k7/grenoble_3.k7"
+    found = cli("run cell.toml --json --no-plot --set exchange.channel=links", [links]).json
+    assert found["decoded"] == found["clients"] == 50
+    assert found["transmissions"] > found["min_sum_rate"]

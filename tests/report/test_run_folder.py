@@ -1,0 +1,105 @@
+import csv
+import json
+import random
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import ccde_sim as ccde
+
+FOLDER = Path("results/cell")
+RUN = "run cell.toml --no-plot"
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("coding", ["none", "rlnc"])
+def test_the_files_agree_with_each_other(cli, coding):
+    keys = f"--set clients=3 --set broadcast.loss=0.6 --set broadcast.coding={coding}"
+    record = cli(RUN, "--json --trial 2", keys).json
+    assert json.loads((FOLDER / "summary.json").read_text()) == record
+    kinds = pd.read_csv(FOLDER / "frames.csv")["kind"].value_counts()
+    assert (kinds["broadcast"], kinds["status"]) == (record["base_frames"], 3)
+    assert pd.read_csv(FOLDER / "clients.csv")["planned_frames"].sum() == kinds["planned"]
+    solved = cli("solve results/cell/holdings.csv --json").json
+    assert float(Fraction(solved["sum_rate"])) == record["min_sum_rate"]
+    assert cli("run results/cell/scenario.toml --no-plot --json --trial 2").json == record
+
+
+@pytest.mark.parametrize(
+    ("data", "packets", "size"),
+    [
+        (b"", 4, 10),
+        (b"\x07", 4, 10),
+        (bytes(95), 4, 10),
+        (b"tail" + bytes(7), 4, 10),
+        (random.Random(1).randbytes(3684), 19, 200),
+        (random.Random(2).randbytes(2500), 11, 100),
+    ],
+    ids=lambda value: len(value) if isinstance(value, bytes) else value,
+)
+def test_a_file_arrives_as_it_was(cli, data, packets, size):
+    Path("file.bin").write_bytes(data)
+    keys = f"--set payload=file.bin --set packets={packets} --set packet_bytes={size}"
+    assert cli(RUN, "--save-decoded", keys).status == 0
+    assert list(contents(FOLDER / "decoded").values()) == [data] * 8
+
+
+def test_one_corrupt_byte_fails_its_client(cli, monkeypatch):
+    receive, first = ccde.Decoder.receive, [True]
+
+    def receive_badly(decoder, frames):
+        if first and first.pop():
+            frames = replace(frames, payloads=frames.payloads.copy())
+            frames.payloads[0, 0] ^= 1
+        return receive(decoder, frames)
+
+    monkeypatch.setattr(ccde.Decoder, "receive", receive_badly)
+    ran = cli(RUN, "--json --save-decoded")
+    record = json.loads(ran.out)
+    assert (ran.status, record["outcome"], record["decoded"]) == (1, "corrupt", 7)
+    assert not record["per_client"][0]["decoded"]
+    assert len(contents(FOLDER / "decoded")) == 7
+
+
+def test_names_stay_text(cli):
+    names = ["=1+1", "../x", "a,b", "$x^$", "\x1b[2J", "_u", "A", "a", "con", "#1", "'q", '"李"']
+    Path("cell.toml").write_text(f"clients = {json.dumps(names)}")
+    ran = cli("run cell.toml --save-decoded")
+    assert (ran.status, ran.err.count("warning"), "\x1b" in ran.out) == (0, 0, False)
+    assert len({path.name.lower() for path in (FOLDER / "decoded").iterdir()}) == len(names)
+    assert not list(Path().glob("results/*/*.bin"))
+    for path in FOLDER.glob("*.csv"):
+        cells = [cell for row in csv.reader(path.read_text().splitlines()) for cell in row]
+        assert not any(cell.startswith("=") for cell in cells)
+    assert cli("solve results/cell/holdings.csv --json --plot p.svg").json["clients"] == names
+
+
+def test_a_run_replaces_its_own_files_and_no_others(cli):
+    cli(RUN, "--save-decoded --capture")
+    for name in ("notes.txt", "decoded/mine.bin", "timeline.png"):
+        (FOLDER / name).write_text("mine")
+    before = contents(FOLDER)
+    assert "field" in cli(RUN, "--set field=6").refusal
+    assert "timeline.png: no run wrote this" in cli("run cell.toml").refusal
+    assert contents(FOLDER) == before
+    assert cli(RUN).status == 0
+    assert {path.name for path in before.keys() - contents(FOLDER).keys()} == {
+        "capture.npz", *(f"{client}.bin" for client in range(1, 9))
+    }  # fmt: skip
+
+
+def test_a_run_and_a_sweep_share_the_default_folder(cli):
+    Path("file.bin").write_bytes(b"payload")
+    Path("cell.toml").write_text("payload = 'file.bin'\nsweep.trials = 2")
+    record = cli(RUN, "--json").json
+    assert cli("sweep cell.toml --workers 1 --no-plot").status == 0
+    assert cli("run results/cell/run/scenario.toml --no-plot --json").json == record
+    sweep = {path: data for path, data in contents(FOLDER).items() if path.parent == FOLDER}
+    assert cli(RUN, "--trial 1").status == 0
+    assert sweep.items() <= contents(FOLDER).items()

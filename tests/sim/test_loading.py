@@ -1,0 +1,61 @@
+import pytest
+
+import ccde_sim as ccde
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("cleints = 4", "did you mean 'clients'"),
+        ("loss = 0.2", r"loss goes under \[broadcast\]"),
+        ("[broadcast]\nloss = 30", "broadcast.loss .* write 0.3"),
+        ("[broadcast]\nloss = [0.1, 0.2]", "2 values for 8 clients"),
+        ("[broadcast]\nloss = nan", "from 0 to 1"),
+        ("field = 6", "prime power"),
+        ("packets = 0", "packets must be greater than or equal to 1"),
+        ("packets = true", "packets cannot be true"),
+        ("clients = ['a', 'a']", "'a' twice"),
+        ("payload = 'gone.bin'", "gone.bin: there is no such file"),
+        ("[exchange]\nscheme = 'optimum'", "did you mean 'optimal'"),
+        ("[exchange]\ncosts = [1, 2]", "exchange.costs"),
+        ("field = 4\n[exchange]\ncode = 'guaranteed'", "at least as many elements"),
+        ("[broadcast]\nchannel = 'gilbert-elliott'\nloss = 0.9", "bursts of at least 9"),
+        ("[broadcast]\nchannel = 'trace'", "broadcast.trace is needed"),
+        ("[holdings]\na = 'xyz'", "must be a list"),
+        ("seed = = 1", "line 1"),
+    ],
+)
+def test_a_fault_is_named_with_its_file(here, text, cause):
+    (here / "cell.toml").write_text(text)
+    with pytest.raises(ccde.InputError, match=f"^cell.toml: .*{cause}"):
+        ccde.load_scenario("cell.toml")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"broadcast__burst": 3},
+        {"exchange__scheme": "greedy", "exchange__chunks": 2},
+        {"exchange__scheme": "base-arq", "exchange__loss": 0.1},
+        {"holdings": {"a": [1]}, "packets": 3},
+    ],
+)
+def test_an_idle_key_draws_a_warning(scenario, keys):
+    with pytest.warns(ccde.InputWarning, match=f"{list(keys)[-1].replace('__', '.')} is ignored"):
+        scenario(**keys)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_scenario_from_a_windows_editor(scenario, here, encoding):
+    text = 'Clients = ["Zoë", "李"]\r\n[Exchange]\r\nScheme = " Round_Robin "\r\n'
+    (here / "saved.toml").write_bytes(text.encode(encoding))
+    clean = scenario(clients=["Zoë", "李"], exchange__scheme="round-robin")
+    assert ccde.load_scenario("saved.toml").values == clean.values
+
+
+def test_a_trace_names_the_clients(scenario, here):
+    (here / "log.csv").write_text("node,seq\nn10,1\nn2,2\nn1,3\n")
+    trace = {"channel": "trace", "trace": "log.csv"}
+    assert scenario(broadcast=trace).clients == ("n1", "n2", "n10")
+    assert scenario(broadcast=trace, clients=2).clients == ("n1", "n2")
+    assert scenario(broadcast=trace, clients=["n10", "n1"]).clients == ("n10", "n1")
