@@ -99,6 +99,8 @@ def _from_matrix(grid: Grid) -> Links:
         )
     columns = columns if len(columns) == size else []
     rows = [row[0] for row in body.rows] if named else columns
+    spelling = {name.casefold(): name for name in rows}
+    columns = [name if name in rows else spelling.get(name.casefold(), name) for name in columns]
     if sorted(rows) != sorted(columns or rows) or len(set(rows)) < len(rows):
         raise body.error(0, "the rows and the columns must name the same clients, once each")
     delivery = np.zeros((size, size))

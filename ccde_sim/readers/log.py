@@ -1,6 +1,7 @@
 """The log layout: a row for each reception."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -55,9 +56,11 @@ def read_log(grid: Grid, options: TableOptions, layout: str = "log") -> Receptio
         raise grid.error(0, "a log needs one column of clients and another of packets")
     _check_other_columns(grid, options, used=(client, packet))
     names, rows = _numbered(grid.cells(client))
+    _warn_of_near_twins(grid.path, names)
     cells = grid.cells(packet)
     numbers = {cell: packet_number(cell) for cell in set(cells)}
-    if (share := sum(number is not None for number in numbers.values()) / len(numbers)) <= 0.5:
+    share = sum(number is not None for number in numbers.values()) / len(numbers)
+    if share <= 0.5 and layout == "log":
         packets, columns = _numbered(cells)
         matrix = _matrix(rows, columns, len(names), len(packets), grid.path)
         return Receptions(grid.path, layout, names, packets, matrix, None, len(packets))
@@ -74,7 +77,7 @@ def packet_number(cell: str) -> int | None:
         return int(cell, 16)
     if found := re.fullmatch(r"([-+]?[0-9]{1,18})([.,]0{1,2}|\.0+)?", cell):
         return int(found[1])
-    return int(float(cell)) if re.fullmatch(r"[0-9]\.[0-9]+[eE]\+0[0-9]", cell) else None
+    return int(float(cell)) if re.fullmatch(r"[0-9](\.[0-9]+)?[eE]\+0[0-9]", cell) else None
 
 
 def from_counters(
@@ -116,6 +119,15 @@ def _numbered(cells: Sequence[str]) -> tuple[tuple[str, ...], NDArray[np.intp]]:
     names = tuple(sorted(set(cells), key=natural_order))
     positions = {name: position for position, name in enumerate(names)}
     return names, np.fromiter(map(positions.__getitem__, cells), np.intp, len(cells))
+
+
+def _warn_of_near_twins(path: Path, names: Sequence[str]) -> None:
+    spellings: dict[str, str] = {}
+    for name in names:
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if (other := spellings.setdefault(plain, name)) != name:
+            message = f"{path}: {other!r} and {name!r} count as two clients; is one mistyped?"
+            warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _check_other_columns(grid: Grid, options: TableOptions, used: tuple[int, int]) -> None:

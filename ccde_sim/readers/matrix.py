@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import chain, pairwise
 from pathlib import Path
@@ -28,6 +29,7 @@ Codes = NDArray[np.uint8]
 
 
 def read_matrix(grid: Grid, options: TableOptions) -> Receptions:
+    grid = _names_first(grid)
     codes = np.fromiter(map(cache(_code), chain.from_iterable(grid.rows)), np.uint8)
     codes = codes.reshape(len(grid.rows), -1)
     header, start = _find_body(grid, codes, options.header_row)
@@ -77,6 +79,16 @@ def as_receptions(
     )
     slots = np.arange(len(packets))
     return Receptions(path, "matrix", clients, packets, matrix, slots, len(packets))
+
+
+def _names_first(grid: Grid) -> Grid:
+    """The column that is headed "client" may stand anywhere."""
+    found = grid.find_header(["client"])
+    if not found or len(found.rows) < 2 or not (at := found.column(["client"])):
+        return grid
+    if any(_code(row[0]) == _OTHER for row in found.rows[1:]):  # The first has names already.
+        return grid
+    return replace(found, rows=[[row[at], *row[:at], *row[at + 1 :]] for row in found.rows])
 
 
 def _code(cell: str) -> int:

@@ -20,7 +20,7 @@ def read_table(path: Path, options: TableOptions) -> Receptions:
         if path.is_dir():
             return read_folder(path, options)
     content = read_content(path, options)
-    if isinstance(content, str) and re.match(r'\s*(\[\s*)?\{\s*"', content):
+    if isinstance(content, str) and re.match(r'(\s|(#|//).*\n)*+(\[\s*)?\{\s*"', content):
         if "node_count" in content.partition("\n")[0]:
             raise InputError(f'{path}: a K7 file has no receptions; use it as channel = "links"')
         return read_uplinks(content, path, options)

@@ -73,6 +73,10 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
 
 def _decode_legacy(data: bytes, path: Path) -> str:
     """Accents stand among plain letters. Whole words of high bytes are another script."""
+    mostly = data.decode(errors="replace")
+    if 0 < 2 * mostly.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", mostly)) // 2:
+        line = mostly.count("\n", 0, mostly.index("\ufffd")) + 1
+        raise InputError(f"{path}, line {line}: has a byte that is not UTF-8, unlike the rest")
     encoding = "cp1252"
     if re.search(rb"[\x80-\xff]{3}", data):
         from charset_normalizer import from_bytes

@@ -1,6 +1,7 @@
 """The uplinks layout: ChirpStack events in JSON, one to a line or all in one list."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,7 @@ def read_uplinks(text: str, path: Path, options: TableOptions) -> Receptions:
 
 
 def _events(text: str, path: Path) -> Iterator[tuple[int, Any]]:
+    text = re.sub(r"(?m)^(#|//).*", "", text)
     whole = text.lstrip().startswith("[")
     for line, part in enumerate([text] if whole else text.split("\n"), 1):
         try:

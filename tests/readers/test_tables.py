@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 from scipy.io import savemat
 
+import ccde_sim as ccde
 from ccde_sim.readers.options import TableOptions
 from ccde_sim.readers.tables import read_table
 
@@ -81,6 +82,18 @@ def test_binary_matrices(here):
 
 def test_an_unsorted_log_with_repeats(here):
     assert read(log(PAIRS[::-1] + PAIRS[:3])) == (NAMES, HELD)
+
+
+def test_a_column_of_clients_may_come_last(here):
+    rows = [line.split(",") for line in matrix().splitlines()]
+    assert read("\n".join(",".join([*row[1:], row[0]]) for row in rows)) == (NAMES, HELD)
+
+
+def test_near_twins_and_stray_bytes_do_not_pass_in_silence(here):
+    with pytest.warns(ccde.InputWarning, match="'BOB' and 'bob' count as two"):
+        read(log([("bob", 1), ("BOB", "2e+00")]))
+    with pytest.raises(ccde.InputError, match="line 13: has a byte that is not UTF-8"):
+        read(log().encode() + b"Am\xe9lie,6\n")
 
 
 def test_uplinks_and_folders(here):

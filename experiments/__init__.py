@@ -1,0 +1,1 @@
+"""Regenerates `results/reference/`: the paper's experiments and the shipped sweeps."""

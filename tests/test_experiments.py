@@ -1,0 +1,32 @@
+"""The paper's experiments, at a small size."""
+
+import pandas as pd
+import pytest
+
+import ccde_sim as ccde
+from experiments import paper, systems
+
+
+def test_the_bounds_err_as_published(tmp_path):
+    paper.lower_bounds(tmp_path, repetitions=3)
+    errors = pd.read_csv(tmp_path / "paper-bounds.csv", index_col=["packets", "clients"])
+    assert errors.mean().tolist() == pytest.approx([0.570, 1.297, 0.012], abs=0.1)
+    assert (errors >= 0).all(axis=None)
+    assert not errors.xs(3, level="clients")["paper"].any()
+
+
+def test_sizes_and_times(tmp_path):
+    paper.minimisation_sizes(tmp_path, (5, 10), repetitions=2)
+    sizes = pd.read_csv(tmp_path / "paper-sizes.csv")
+    assert (sizes.plain == sizes.truncations * sizes.clients * (sizes.clients - 1) / 2).all()
+    assert (sizes.fusion <= sizes.plain).all()
+    paper.run_times(tmp_path, (5, 10), repetitions=1)
+    assert pd.read_csv(tmp_path / "paper-times.csv").flow_decoded.tolist() == [1, 1]
+
+
+def test_too_low_a_rate_does_not_decode():
+    source = systems.draw(5, 10, 0)
+    rates = ccde.solve(source, chunks=1).rates
+    assert systems.all_decode(source, rates)
+    rates[max(rates, key=rates.get)] -= 1
+    assert not systems.all_decode(source, rates)
