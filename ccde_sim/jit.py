@@ -20,9 +20,10 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Let kernels call `function`, which stays plain Python for every other caller.
 
-    Keep it in its kernel's file: numba's cache does not notice a change in another.
+    Keep it in its kernel's file: numba's cache does not notice a change in another. It cannot
+    allocate, which spares it counting references to its arrays on every call.
     """
-    return cast(Function, extending.register_jitable(function))
+    return cast(Function, extending.register_jitable(_nrt=False)(function))
 
 
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:

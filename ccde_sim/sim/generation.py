@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccde_sim import limits
-from ccde_sim.coding import Decoder
+from ccde_sim.coding import Decoder, Frames
 from ccde_sim.coding.chunks import join_rows
 from ccde_sim.coding.frames import concatenate
 from ccde_sim.errors import LimitError
@@ -77,7 +77,9 @@ class Generation:
             if count == len(frames) and not decoder.complete:
                 innovative[client] = decoder.receive(frames)
             elif count and not decoder.complete:
-                innovative[client, received[client]] = decoder.receive(frames[received[client]])
+                own = received[client].nonzero()[0]
+                heard = Frames(frames.coefficients.take(own, 0), frames.payloads.take(own, 0))
+                innovative[client][own] = decoder.receive(heard)
         first = 0
         for burst in bursts:
             rows = slice(first, first := first + burst.count)

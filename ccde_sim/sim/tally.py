@@ -12,8 +12,6 @@ from ccde_sim.sim.generation import Generation
 from ccde_sim.sim.record import ClientRecord, GenerationRecord, Trial
 from ccde_sim.sim.scenario import Scenario
 
-_DIGITS = 12  # Of seconds and joules. Beyond them a sum shows only its rounding.
-
 
 class Tally:
     def __init__(self, scenario: Scenario, trial: int, scheme: str) -> None:
@@ -32,6 +30,7 @@ class Tally:
 
     def add(self, generation: Generation) -> None:
         frames = self._count(generation.log)
+        self._count_receptions(generation.log)
         self._verify(generation)
         self._undelivered -= generation.original.size
         self._failure, self._broadcast_ended = generation.failure, bool(generation.lacked)
@@ -73,14 +72,16 @@ class Tally:
             senders[burst.sender, kind] += count
             senders[burst.sender, "bytes"] += count * (burst.header_bytes + burst.body_bytes)
             senders[burst.sender, "time"] += duration
-        if data := [burst for burst in log if burst.innovative is not None]:
-            ends = np.concatenate([burst.ends for burst in data])[:, np.newaxis]
-            innovative = np.concatenate([np.asarray(burst.innovative) for burst in data])
-            self._decoding_times = np.maximum(self._decoding_times, (ends * innovative).max(axis=0))
-            for burst in data:
-                if burst.kind != "broadcast" and burst.received is not None:
-                    self._received += burst.received.sum(axis=0)
         return frames
+
+    def _count_receptions(self, log: list[Burst]) -> None:
+        if not (data := [burst for burst in log if burst.innovative is not None]):
+            return
+        ends = [b.start + b.frame_time * (i + 1) for b in data for i in range(b.count)]
+        innovative = np.concatenate([np.asarray(burst.innovative) for burst in data])
+        self._decoding_times = np.maximum(self._decoding_times, (innovative.T * ends).max(axis=1))
+        if received := [np.asarray(b.received) for b in data if b.kind != "broadcast"]:
+            self._received += np.concatenate(received).sum(axis=0)
 
     def _verify(self, generation: Generation) -> None:
         original = generation.original.packets.tobytes()
@@ -151,4 +152,5 @@ class Tally:
 
 
 def _rounded(value: float) -> float:
-    return float(f"{value:.{_DIGITS}g}")
+    """Beyond 12 digits, a sum of seconds or joules shows only its rounding."""
+    return float(f"{float(value):.12g}")

@@ -96,17 +96,18 @@ def _saturate_all(
                 home = block
         if home == blocks:
             merged[home], blocks, alive = home, blocks + 1, alive + 1
-        if saturated:
-            alive -= _fuse(net, home, blocks, merged)
-            net.wanted[home] = max(_evict(net, net.holds[home], blocks) - shortfall, 0)
-        else:
+        if not saturated:
             for word in range(words):
                 net.holds[home, word] = clients[client, word]
             net.wanted[home] = rates[client]
+        elif not tight[home] or _would_grow(net, home, blocks):  # Or else its flow can stay.
+            capacity = _evict(net, net.closed, blocks)
+            alive -= _fuse(net, home, blocks, merged)
+            net.wanted[home] = max(capacity - shortfall, 0)
+            _reopen(net, net.holds[home], blocks)
         labels[client], counts[client], tight[home] = home, alive, saturated
 
         _reopen(net, clients[client], blocks)
-        _reopen(net, net.holds[home], blocks)
         for block in range(blocks):
             _place(net, block)
 
@@ -156,9 +157,20 @@ def _reopen(net: Network, packets: Sets, blocks: int) -> None:
 
 
 @helper
+def _would_grow(net: Network, home: int, blocks: int) -> bool:
+    """Tell whether fusing would give `home` another packet or another block."""
+    for word in range(len(net.closed)):
+        if net.closed[word] != net.holds[home, word]:
+            return True
+    block = home + 1
+    while block < blocks and not net.stuck[block]:
+        block += 1
+    return block < blocks
+
+
+@helper
 def _fuse(net: Network, home: int, blocks: int, merged: Indices) -> int:
     """Merge the stuck blocks into `home`, and count the others. Their packets are `closed`."""
-    _evict(net, net.closed, blocks)
     others = 0
     for block in range(home + 1, blocks):
         if net.stuck[block]:
