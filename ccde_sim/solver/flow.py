@@ -85,7 +85,7 @@ def _saturate_all(
     for client in range(count):
         capacity = _evict(net, clients[client], blocks)
         for block in range(blocks):
-            _place(net, block)
+            _place(net, block, blocks)
             capacity -= net.wanted[block]
         rates[client] = min(capacity - shortfall, caps[client])
 
@@ -109,7 +109,7 @@ def _saturate_all(
 
         _reopen(net, clients[client], blocks)
         for block in range(blocks):
-            _place(net, block)
+            _place(net, block, blocks)
 
     for block in range(blocks):
         merged[block] = merged[merged[block]]
@@ -181,12 +181,12 @@ def _fuse(net: Network, home: int, blocks: int, merged: Indices) -> int:
 
 
 @helper
-def _place(net: Network, block: int) -> None:
+def _place(net: Network, block: int, blocks: int) -> None:
     """Let `block` own what it wants, or as much of that as augmenting paths allow."""
     while net.wanted[block] > 0 and not net.stuck[block]:
         last, packet = block, _vacancy(net, block)
         if packet < 0:
-            last, packet = _search(net, block)
+            last, packet = _search(net, block, blocks)
         if packet >= 0:
             _augment(net, block, last, packet)
 
@@ -201,7 +201,7 @@ def _vacancy(net: Network, block: int) -> int:
 
 
 @helper
-def _search(net: Network, root: int) -> tuple[int, int]:
+def _search(net: Network, root: int, blocks: int) -> tuple[int, int]:
     """Search breadth first for a block that `root` can displace to a vacancy; return the two.
 
     What a failed search reached stays stuck or closed, since no later path can pass through it.
@@ -217,7 +217,7 @@ def _search(net: Network, root: int) -> tuple[int, int]:
             seen[word] |= bits
             while bits:
                 packet, bits = 64 * word + _lowest(bits), bits & (bits - _ONE)
-                for group in range(owners.shape[1]):
+                for group in range((blocks + 63) >> 6):
                     members = owners[packet, group]
                     while members:
                         owner, members = 64 * group + _lowest(members), members & (members - _ONE)
