@@ -89,8 +89,8 @@ class Cell:
         """The frames that the optimal rates call for, in the scenario's code."""
         generation = self._generation
         assert generation.plan is not None
-        counts = [int(rate * generation.chunks) for rate in generation.plan.rates.values()]
-        plan = {i: (self._encoder(i), count) for i, count in enumerate(counts) if count}
+        rates = enumerate(generation.plan.rates.values())
+        plan = {i: (self._encoder(i), int(rate * generation.chunks)) for i, rate in rates if rate}
         if self._scenario.exchange.code == "random":
             code = {sender: encoder.encode(count) for sender, (encoder, count) in plan.items()}
         elif generation.coded is None:

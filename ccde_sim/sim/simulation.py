@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 import simpy
 
+from ccde_sim import limits
 from ccde_sim.errors import InputError, InputWarning, LimitError, listing, whole_number
 from ccde_sim.gf import Field
 from ccde_sim.sim import access
@@ -64,7 +65,8 @@ class Simulation:
     def __init__(self, scenario: Scenario, trial: int, plugins: Plugins | None = None) -> None:
         check_runnable(scenario)
         self.scenario, self.field = scenario, Field(scenario.field)
-        self.streams = Streams(scenario.seed, whole_number(trial, "trial"))
+        limits.TRIALS.check(trial := whole_number(trial, "trial"), "trial")
+        self.streams = Streams(scenario.seed, trial)
         plugins, exchange = plugins or Plugins(), scenario.exchange
         self._scheme = plugins.scheme or SCHEMES[exchange.scheme]
         self._scheme_name = name_of(plugins.scheme) if plugins.scheme else exchange.scheme

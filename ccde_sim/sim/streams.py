@@ -33,5 +33,6 @@ class Streams:
         return self._open[purpose, client]
 
     def from_start(self, purpose: Purpose, client: int = 0) -> np.random.Generator:
-        sequence = np.random.SeedSequence(self.seed, spawn_key=(self.trial, purpose, client))
+        key = np.array([self.seed, self.trial, purpose, client], "<u8")
+        sequence = np.random.SeedSequence(key.view("<u4"))  # Its own words need no converting.
         return np.random.Generator(np.random.PCG64(sequence))

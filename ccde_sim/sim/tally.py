@@ -1,6 +1,6 @@
 """From the generations' logs to the trial's record, with the check of every client's bytes."""
 
-from collections import Counter
+from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
@@ -18,8 +18,8 @@ class Tally:
         self._scenario, self._trial, self._scheme = scenario, trial, scheme
         count = len(scenario.clients)
         self._generations: list[GenerationRecord] = []
-        self._totals: dict[str, Any] = Counter()
-        self._senders: dict[tuple[int | None, str], Any] = Counter()
+        self._totals: dict[str, Any] = defaultdict(int)
+        self._senders: dict[tuple[int | None, str], Any] = defaultdict(int)
         self._lacked, self._received = np.zeros((2, count), int)
         self._decoding_times = np.zeros(count)
         self._decoded = [True] * count
@@ -46,9 +46,9 @@ class Tally:
                 )
             )  # fmt: skip
 
-    def _count(self, log: list[Burst]) -> Counter[str]:
+    def _count(self, log: list[Burst]) -> dict[str, int]:
         totals, senders, busy_until = self._totals, self._senders, 0.0
-        frames: Counter[str] = Counter()
+        frames: dict[str, int] = defaultdict(int)
         for burst in log:
             kind, count, duration = burst.kind, burst.count, burst.count * burst.frame_time
             frames[kind] += count
@@ -84,11 +84,11 @@ class Tally:
             self._received += np.concatenate(received).sum(axis=0)
 
     def _verify(self, generation: Generation) -> None:
-        original = generation.original.packets.tobytes()
+        original = bytearray(generation.original.packets.ravel().data)  # Compares without a copy.
         for client in range(len(self._decoded)):
             if not generation.has_full_rank(client):
                 self._decoded[client] = False
-            elif original and generation.decoded(client).tobytes() != original:
+            elif original and original != generation.decoded(client).ravel().data:
                 self._decoded[client] = False
                 self._corrupt.add(client)
 
