@@ -37,7 +37,9 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json(path: Path, document: Any) -> None:
-    write_text(path, json.dumps(document, indent=2, ensure_ascii=False) + "\n")
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        json.dump(document, file, indent=2, ensure_ascii=False)
+        file.write("\n")
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:

@@ -1,3 +1,4 @@
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -29,6 +30,8 @@ def sweep(
 
     if scheduler is not None and workers is not None:
         raise InputError("give --workers for this machine or --scheduler for a cluster, not both")
+    if scheduler is not None:
+        logging.disable()  # Dask would bury our one message under its tracebacks.
     shell.announce_compiling()
     grid, folder = (
         Grid(load_scenario(path, options.overrides(changes))),

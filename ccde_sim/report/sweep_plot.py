@@ -187,7 +187,7 @@ class _Plot:
             best = np.array([line["complete"].to_numpy() for line in lines]).argmax(axis=0)
             optima = optima[best, np.arange(len(best))][np.newaxis]
         joined = self._numeric and len(order) > 1
-        look: Any = {"linestyle": ":"} if joined else {"ls": "none", "marker": "_", "ms": 40}
+        look: Any = {"linestyle": ":"} if joined else {"ls": "none", "marker": "_", "ms": 24}
         for optimum in np.unique(optima, axis=0):
             drawn = axes.plot(self._places[order], optimum[order], color="k", lw=1.1, **look)[0]
             self._legend[len(self._lines), "peer optimum"] = drawn
@@ -234,10 +234,8 @@ class _Plot:
 
     def _footnote(self) -> str:
         summary = self._summary
-        least, most, failed = (
-            *summary["trials"].agg(["min", "max"]),
-            summary["trials"].sum() - summary["complete"].sum(),
-        )
+        least, most = summary["trials"].min(), summary["trials"].max()
+        failed = (summary["trials"] - summary["complete"]).sum()
         count = f"{least:,}" + f" to {most:,}" * int(most > least)
         note = f"95% intervals, {count} trials per point."
         if failed and self._measure != "failure_rate":

@@ -31,7 +31,12 @@ def draw_timeline(path: Path, scenario: Scenario, generation: Generation) -> Non
         else:
             shown = ranks[:: -(-len(clients) // _MOST_CLIENTS)]
             lines = top.step(times, shown.T, where="post", color="#0072B2", alpha=0.3, lw=0.6)
-            entries.append((lines[0], f"{len(shown)} of {len(clients)} clients"))
+            entries.append(
+                (
+                    lines[0],
+                    f"{len(shown)} of " * (len(shown) < len(ranks)) + f"{len(ranks)} clients",
+                )
+            )
         entries = [(line, style.label(name)) for line, name in entries]
         entries.append((top.axhline(len(generation.packets), color="k", ls=":"), "full rank"))
         top.set(ylabel="Rank (packets)", ylim=(0, 1.05 * len(generation.packets)))

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from traceback import format_exc
 
 from ccde_sim.sim import Scenario
 from ccde_sim.sim.simulation import Plugins, Simulation
@@ -18,8 +19,9 @@ class Batch:
     values: list[float] = field(default_factory=list)
     """The sweep's measure, for each trial that ran."""
     warnings: set[str] = field(default_factory=set)
-    error: Exception | None = None
-    """What the next trial raised."""
+    error: str = ""
+    """What the next trial raised. It travels as text, since not every exception pickles."""
+    traceback: str = ""
 
 
 def run_batch(
@@ -37,7 +39,7 @@ def run_batch(
             simulation = Simulation(scenario, trial, plugins)
             record = simulation.run()
         except Exception as error:  # The rows so far must still reach the store.
-            batch.error = error
+            batch.error, batch.traceback = f"{type(error).__name__}: {error}", format_exc()
             break
         rows.append(record_cells(columns, labels, record))
         batch.values.append(float(measured(measure, vars(record))) if measure else 0.0)

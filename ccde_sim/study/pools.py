@@ -1,17 +1,17 @@
 """Where trials run: in this process, on local cores, on Dask, or on a user's executor."""
 
-import logging
 import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-from ccde_sim.errors import InputError, whole_number
+from ccde_sim.errors import InputError, InputWarning, whole_number
 
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
@@ -56,7 +56,6 @@ def dask(address: str) -> Iterator[Workers]:
         raise InputError('--scheduler needs Dask: pip install "ccde-sim[dask]"') from None
     if not address.strip():  # Dask would start a cluster of its own, with an open dashboard.
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -72,6 +71,8 @@ def _on_dask(client: Any) -> Workers:
         nonlocal threads, asked
         if time.monotonic() > asked + 2:  # Workers come and go, as from a batch queue.
             threads, asked = sum(client.nthreads().values()), time.monotonic()
+            if not threads:
+                warnings.warn("Dask has no worker; waiting for one", InputWarning, stacklevel=2)
         return 2 * max(threads, 1)
 
     return Workers(client.get_executor(pure=False), slots, remote=True)

@@ -17,6 +17,7 @@ from ccde_sim.errors import InputError, InputWarning, SweepError
 from ccde_sim.sim import Scenario
 from ccde_sim.sim.payload import Payload
 from ccde_sim.sim.saving import inline, scenario_text
+from ccde_sim.sim.simulation import name_of
 from ccde_sim.study.batch import Batch, run_batch
 from ccde_sim.study.grid import Grid, Point
 from ccde_sim.study.manifest import MANIFEST, Manifest
@@ -93,14 +94,14 @@ class _Sweep:
             try:
                 while schedule.done < schedule.needed:
                     yield
-                    self._fill(running, workers)
+                    with _reaching_workers():
+                        self._fill(running, workers)
                     for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                        (point, trials), batch = running.pop(future), _result(future)
+                        with _reaching_workers():
+                            (point, trials), batch = running.pop(future), future.result()
                         self.store.append(file, batch.lines)
                         schedule.finish(point, trials, batch.values)
                         self._pass_on(batch, point, trials)
-            except BrokenExecutor:
-                raise SweepError(f"a worker was killed, perhaps for memory; {_KEPT}") from None
             finally:
                 for future in running:
                     future.cancel()
@@ -140,23 +141,20 @@ class _Sweep:
         for message in sorted(batch.warnings):
             self._warn(message)
         if batch.error:
-            trial, values = trials[len(batch.values)], self._grid.values_at(self._point(point))
-            command = [
-                "ccde-sim",
-                "run",
-                str(self._folder / "scenario.toml"),
-                "--trial",
-                str(trial),
-            ]
-            for key, value in values.items():
-                command += ["--set", f"{key}={inline(value)}"]
-            own = " (in Python, with your own scheme or channel)" * any(
-                vars(self._grid.plugins).values()
+            trial = trials[len(batch.values)]
+            error = SweepError(
+                f"trial {trial} raised {batch.error}; the finished trials are kept; replay it "
+                f"with: {self._replay(point, trial)}"
             )
-            raise SweepError(
-                f"trial {trial} raised {type(batch.error).__name__}: {batch.error}; the finished "
-                f"trials are kept; replay it{own} with: {shlex.join(command)}"
-            ) from batch.error
+            error.add_note(batch.traceback)
+            raise error
+
+    def _replay(self, point: int, trial: int) -> str:
+        path, values = str(self._folder / "scenario.toml"), self._grid.values_at(self._point(point))
+        if own := [f"{key}={name_of(v)}" for key, v in vars(self._grid.plugins).items() if v]:
+            return f"ccde.run(ccde.load_scenario({path!r}, {values}), {trial}, {', '.join(own)})"
+        changes = (word for key, v in values.items() for word in ("--set", f"{key}={inline(v)}"))
+        return shlex.join(["ccde-sim", "run", path, "--trial", str(trial), *changes])
 
 
 def _continued(folder: Path, grid: Grid) -> Manifest:
@@ -177,10 +175,13 @@ def _continued(folder: Path, grid: Grid) -> Manifest:
     return manifest
 
 
-def _result(future: Future[Batch]) -> Batch:
+@contextmanager
+def _reaching_workers() -> Iterator[None]:
     try:
-        return future.result()
+        yield
     except BrokenExecutor:
+        raise SweepError(f"a worker was killed, perhaps for memory; {_KEPT}") from None
+    except InputError:
         raise
-    except Exception as error:
-        raise SweepError(f"a worker failed with {error!r}; {_KEPT}") from error
+    except Exception as error:  # Each executor has its own errors.
+        raise SweepError(f"the workers failed with {error!r}; {_KEPT}") from error
