@@ -34,8 +34,8 @@ def rows() -> Iterator[str]:
         jobs: dict[str, dict[str, Any]] = {
             "8 clients × 64 packets": {},
             "80 × 64": {"clients": 80},
-            "8 × 640, unsplit": {"packets": 640, "exchange.chunks": 1},
-            "8 × 640": {"packets": 640},
+            "8 × 640": {"packets": 640, "exchange.chunks": 1},
+            "8 × 640, split": {"packets": 640, "exchange.chunks": 7},
             "8 × 64, 5 MB payload": {"payload": _payload(folder, 5)},
             "8 × 64, 50 MB payload": {"payload": _payload(folder, 50)},
             "8 × 64, 500 MB payload": {"payload": _payload(folder, 500)},

@@ -1,5 +1,6 @@
 """Where trials run: in this process, on local cores, on Dask, or on a user's executor."""
 
+import gc
 import os
 import signal
 import threading
@@ -90,7 +91,7 @@ def _processes(count: int) -> Iterator[Workers]:
     import loky
 
     executor = loky.ProcessPoolExecutor(
-        count, initializer=_end_with, initargs=(os.getpid(),), env=_ONE_THREAD
+        count, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
     )
     try:
         with _deaf_to_ctrl_c():  # Workers inherit that, and leave the interruption to us.
@@ -112,10 +113,11 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _end_with(parent: int) -> None:
-    """A parent that is killed cannot end its workers, so each watches for that itself."""
+def _start_worker(parent: int) -> None:
+    gc.set_threshold(200_000)  # Searching numba's objects for garbage slows the start.
 
     def watch() -> None:
+        """A parent that is killed cannot end its workers, so each watches for that itself."""
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
