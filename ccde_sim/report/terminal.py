@@ -65,7 +65,11 @@ def _totals(scenario: Scenario, trial: Trial) -> Iterator[tuple[str, str]]:
         yield "Broadcast", counted(trial.base_frames, "frame")
     if generations and trial.min_sum_rate is not None:
         yield "P*", blocks(generations[0].partition) + " in the first generation" * several
-        yield "Split", f"{counted(trial.chunks or 1, 'chunk')} per packet" + " at most" * several
+        yield (
+            "Split",
+            f"{counted(trial.chunks or 1, 'chunk')} per packet"
+            + " at most" * (several and trial.chunks != 1),
+        )
         least = sum((each.min_sum_rate for each in generations), Fraction())
         whole = sum(-(-each.min_sum_rate // 1) for each in generations)
         unsplit = f"; {whole} without splitting" * (whole != least)
