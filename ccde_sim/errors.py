@@ -2,7 +2,8 @@
 
 import difflib
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -24,6 +25,17 @@ class SweepError(RuntimeError):
 
 class InputWarning(UserWarning):
     """Input that is usable, but may not mean what its author intended."""
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put `place` in front of the message of any bad input, unless it names that place itself."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith((f"{place}:", f"{place},")):
+            raise
+        raise type(error)(f"{place}: {error}") from None
 
 
 def whole_number(value: Any, name: str, least: int = 0) -> int:

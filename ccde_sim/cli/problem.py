@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ccde_sim.errors import InputError, suggestion
+from ccde_sim.errors import InputError, suggestion, within
 from ccde_sim.readers.options import TableOptions
 from ccde_sim.readers.receptions import Receptions
 from ccde_sim.readers.settings import name, parse
@@ -66,7 +66,7 @@ def _announced(path: Path) -> dict[str, Any]:
 def _from_scenario(scenario: Scenario) -> Problem:
     wishes = {"costs": scenario.exchange.costs, "shares": scenario.exchange.shares}
     settings = scenario.source
-    try:
+    with within(scenario.path):
         if scenario.holdings:
             if settings and settings.model_fields_set != {"weights"}:
                 raise InputError("beside holdings, [source] takes only weights")
@@ -78,8 +78,6 @@ def _from_scenario(scenario: Scenario) -> Problem:
         generation = Simulation(scenario, 0).first_broadcast()
         if generation.failure:
             raise InputError(f"the broadcast leaves nothing to solve: {generation.failure}")
-    except InputError as error:
-        raise type(error)(f"{scenario.path}: {error}") from None
     sizes = f"{counted(len(scenario.clients), 'client')}, {len(generation.packets)} packets"
     read = f"{scenario.path.name}: the first broadcast of trial 0, {sizes}"
     return Problem(generation.source(), (*scenario.read, read), wishes)

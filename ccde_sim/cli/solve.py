@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from ccde_sim.cli import options, shell
-from ccde_sim.errors import InputError
+from ccde_sim.errors import within
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -61,11 +61,9 @@ def solve(
         wishes = {"costs": _items(costs), "shares": fair}
     if chunks is not None:
         wishes["chunks"] = int(chunks) if re.fullmatch(r"-?[0-9]{1,18}", chunks) else word(chunks)
-    try:
+    with within(path):
         total = word(sum_rate) if sum_rate.strip().isalpha() else sum_rate
         solution = solver.solve(problem.source, sum_rate=total, **wishes)
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
     steps = solver.principal_sequence(problem.source) if sequence or plot else []
     if plot:
         from ccde_sim.report.sequence_plot import draw_sequence

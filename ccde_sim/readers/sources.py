@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-from ccde_sim.errors import InputError
+from ccde_sim.errors import InputError, within
 from ccde_sim.readers.grid import Grid, heading, meaning, number, read_grid
 from ccde_sim.readers.log import CLIENT_COLUMNS, SENDER_COLUMNS, packet_number
 from ccde_sim.readers.options import GridOptions, option
@@ -52,12 +52,8 @@ def read_source(settings: SourceSettings, folder: Path) -> Source:
             f'{grid.path}: has no probability column; give source.kind as "samples", "linear", '
             '"graph" or "distribution"'
         )
-    try:
+    with within(grid.path):
         return _READERS[kind](grid.without_titles(), settings)
-    except InputError as error:
-        if str(error).startswith(str(grid.path)):
-            raise
-        raise type(error)(f"{grid.path}: {error}") from None
 
 
 def _graph(edges: Sequence[Sequence[Any]], clients: Sequence[str] | None) -> Source:

@@ -20,7 +20,7 @@ from ccde_sim.study import pools
 from ccde_sim.study.grid import Grid
 from ccde_sim.study.results import Results, read_results
 from ccde_sim.study.runner import Progress, claimed, run_missing
-from ccde_sim.study.statistics import RATES
+from ccde_sim.study.statistics import mean_column
 
 __all__ = ["sweep"]
 
@@ -74,7 +74,7 @@ def sweep_report(results: Results, ran: int) -> Iterator[str]:
         f"{results.failures:,} failed"
     )
     yield ""
-    keys, mean = list(results.manifest.axes), measure if measure in RATES else f"{measure}_mean"
+    keys, mean = list(results.manifest.axes), mean_column(measure)
     rows = [[*keys, "stopped", "trials", "failed", measure, "95% interval"]]
     for _, point in summary.head(_ONE_SCREEN).iterrows():
         low, high = point[f"{measure}_low"], point[f"{measure}_high"]

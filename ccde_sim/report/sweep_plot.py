@@ -18,7 +18,7 @@ from ccde_sim.readers.grid import number
 from ccde_sim.readers.settings import choice
 from ccde_sim.report import style
 from ccde_sim.study.results import Results
-from ccde_sim.study.statistics import MEASURES, RATES
+from ccde_sim.study.statistics import MEASURES, RATES, mean_column
 
 _SCHEME = "exchange.scheme"
 _MOST_PANELS, _MOST_LINES = 12, 30
@@ -115,7 +115,7 @@ def _name(key: str) -> str:
 class _Plot:
     def __init__(self, summary: pd.DataFrame, layout: _Layout, measure: str) -> None:
         self._summary, self._layout, self._measure = summary, layout, measure
-        self._mean = f"{measure}_mean" if measure in MEASURES else measure
+        self._mean = mean_column(measure)
         self._ticks = layout.axes[layout.x] if layout.x else [""]
         self._numeric = bool(_numbers(self._ticks))
         self._places = np.array(_numbers(self._ticks) or range(len(self._ticks)), float)

@@ -8,6 +8,7 @@ from rich.cells import cell_len
 from ccde_sim.files import printable
 from ccde_sim.report.words import amount, blocks, counted, plain
 from ccde_sim.sim import Scenario, Trial
+from ccde_sim.sim.record import packets_sent
 from ccde_sim.solver import Solution
 from ccde_sim.solver.results import Partition
 from ccde_sim.sources import Number
@@ -75,17 +76,16 @@ def _totals(scenario: Scenario, trial: Trial) -> Iterator[tuple[str, str]]:
         unsplit = f"; {whole} without splitting" * (whole != least)
         yield "Optimum", f"{amount(least)} packets{unsplit}{_caveat(scenario)}"
     if trial.transmissions is not None:
-        sent = sum(Fraction(g.planned_frames + g.repair_frames, g.chunks) for g in generations)
         frames = f"{trial.planned_frames:,} planned and {trial.repair_frames:,} repair frames"
-        yield "Sent", f"{amount(sent)} packets, in {frames}"
+        yield "Sent", f"{amount(packets_sent(generations))} packets, in {frames}"
         yield "On air", (
             f"{trial.airtime:.4g} s: {trial.payload_bytes:,} payload, {trial.header_bytes:,} "
             f"header and {trial.control_bytes:,} control bytes"
         )  # fmt: skip
-    check = "every byte compared" if trial.verified == "bytes" else "by rank alone"
+    check = ", every byte compared" if trial.verified == "bytes" else ", by rank alone"
     ending = trial.reason or f"done after {trial.completion_time:.4g} s"
     decoded = f"{trial.decoded:,} of {trial.clients:,} decoded"
-    yield "Verdict", f"{trial.outcome}: {decoded}, {check}; {ending}"
+    yield "Verdict", f"{trial.outcome}: {decoded}{check * bool(trial.decoded)}; {ending}"
 
 
 def _caveat(scenario: Scenario) -> str:

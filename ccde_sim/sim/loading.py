@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ccde_sim import limits
-from ccde_sim.errors import InputError, InputWarning
+from ccde_sim.errors import InputError, InputWarning, within
 from ccde_sim.gf import check_order
 from ccde_sim.gf.symbols import payload_alphabet
 from ccde_sim.readers.links import Links
@@ -42,15 +42,13 @@ def load_scenario(
     document, inputs = read_toml(path), Inputs(path.parent)
     given: dict[str, Any] = {}
     changed: dict[str, Any] = {}
-    try:
+    with within(path):
         for key, value in document.items():
             keys.assign(given, key, value)
         for key, value in (overrides or {}).items():
             _override(given, key, value, inputs)
             keys.assign(changed, key, value)
         scenario = _base(path, given, inputs)
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
     for key, reason in scenario.ignored.items():
         if key in changed or not scenario.sweep.vary:  # Another point may use the key.
             warn_ignored(path, key, reason)
@@ -172,10 +170,8 @@ def _check_sizes(main: settings.MainSettings, clients: int, packets: int) -> Non
     limits.CLIENTS.check(clients, "clients")
     limits.PACKETS.check(packets, "packets")
     limits.PACKET_BYTES.check(main.packet_bytes, "packet_bytes")
-    try:
+    with within("field"):
         check_order(main.field)
-    except InputError as error:
-        raise type(error)(f"field: {error}") from None
     if main.verify == "bytes":
         symbols = payload_alphabet(main.field)
         packet = symbols.width(main.packet_bytes) * symbols.dtype.itemsize

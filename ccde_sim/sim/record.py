@@ -1,5 +1,6 @@
 """What a trial reports. A quantity that a failed trial never reached is None, not 0."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from fractions import Fraction
 from typing import Any
@@ -26,6 +27,11 @@ class GenerationRecord:
             "planned_frames": self.planned_frames,
             "repair_frames": self.repair_frames,
         }
+
+
+def packets_sent(generations: Iterable[GenerationRecord]) -> Fraction:
+    sent = (Fraction(g.planned_frames + g.repair_frames, g.chunks) for g in generations)
+    return sum(sent, Fraction())
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ import numpy as np
 from ccde_sim.errors import LimitError, listing
 from ccde_sim.sim.burst import Burst
 from ccde_sim.sim.generation import Generation
-from ccde_sim.sim.record import ClientRecord, GenerationRecord, Trial
+from ccde_sim.sim.record import ClientRecord, GenerationRecord, Trial, packets_sent
 from ccde_sim.sim.scenario import Scenario
 
 
@@ -104,9 +104,7 @@ class Tally:
         exchanged: dict[str, Any] = {
             "planned_frames": sum(each.planned_frames for each in generations),
             "repair_frames": sum(each.repair_frames for each in generations),
-            "transmissions": float(
-                sum(Fraction(g.planned_frames + g.repair_frames, g.chunks) for g in generations)
-            ),
+            "transmissions": float(packets_sent(generations)),
             **{key: totals[key] for key in ("payload_bytes", "header_bytes", "control_bytes")},
             "collided_frames": totals["collided_frames"],
             "airtime": _rounded(totals["airtime"]),

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ccde_sim import limits
-from ccde_sim.errors import InputError, listing, suggestion
+from ccde_sim.errors import InputError, listing, suggestion, within
 from ccde_sim.files import cell, printable
 from ccde_sim.readers.folder import client_files
 from ccde_sim.readers.settings import word
@@ -34,13 +34,11 @@ class Grid:
         self.scenario_at = lru_cache(maxsize=8)(self._build)
         self.fixed: dict[str, Any] = {}
         """Every other key that has an effect at some point."""
-        try:
+        with within(scenario.path):
             self.axes = {key: _axis(key, values) for key, values in scenario.sweep.vary.items()}
             self._check_plan()
             self.points = list(itertools.product(*(range(len(a)) for a in self.axes.values())))
             self._check_points()
-        except InputError as error:
-            raise type(error)(f"{scenario.path}: {error}") from None
 
     @property
     def labels(self) -> dict[str, list[str]]:
@@ -88,11 +86,9 @@ class Grid:
     def _check_points(self) -> None:
         idle: dict[str, str] | None = None
         for point in self.points:
-            try:
+            at = ", ".join(f"{k} = {inline(v)}" for k, v in self.values_at(point).items())
+            with within(f"at {at}"):
                 scenario = self._build(point)
-            except InputError as error:
-                at = ", ".join(f"{k} = {inline(v)}" for k, v in self.values_at(point).items())
-                raise type(error)(f"at {at}: {error}") from None
             for (key, axis), index in zip(self.axes.items(), point, strict=True):
                 axis[index] = scenario.values.get(key, axis[index])  # One spelling for one value.
             self.fixed |= scenario.values

@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 from ccde_sim.errors import InputError
 from ccde_sim.sim.record import OUTCOMES
 from ccde_sim.study.manifest import MANIFEST, Manifest
-from ccde_sim.study.statistics import MEASURES, RATES, Values, estimate, measured, progress_of
+from ccde_sim.study.statistics import (
+    MEASURES,
+    RATES,
+    Values,
+    estimate,
+    mean_column,
+    measured,
+    progress_of,
+)
 from ccde_sim.study.store import Store
 
 _PAIRED = ("transmissions", "airtime", "completion_time", "energy_j")
@@ -94,7 +102,7 @@ def _summary(
     for name in (*RATES, *MEASURES):
         values = measured(name, table)
         mean, low, high = np.array([estimate(name, values[point]) for point in rows]).T
-        yield name if name in RATES else f"{name}_mean", mean
+        yield mean_column(name), mean
         yield from ((f"{name}_low", low), (f"{name}_high", high))
         if name in MEASURES:
             quantiles = np.array([_quantiles(values[point]) for point in rows]).T

@@ -36,6 +36,11 @@ RATES = {
 _Z = NormalDist().inv_cdf(0.975)
 
 
+def mean_column(measure: str) -> str:
+    """Its name in the summary. A rate or a difference is a mean already."""
+    return f"{measure}_mean" if measure in MEASURES else measure
+
+
 def measured(measure: str, record: Any) -> Any:
     """A measure of one record, or of a table of them. NaN marks a trial that does not count."""
     complete = record["outcome"] == "complete"
