@@ -101,7 +101,7 @@ def test_every_key_and_default_is_stated():
             name = f"*.{key}" if phase and f"broadcast.{key}" in alike else prefix + key
             defaults.setdefault(name, []).append(field.default)
     assert [key for key in defaults if f"`{key}`" not in manual] == []
-    for key, default in re.findall(r"^\| `([\w.*]+)` \| (?:`(.*?)` )?\|.*\|$", manual, re.M):
+    for key, default in re.findall(r"^\| `([\w.*]+)` \| (?:`([^`]*)` )?\|.*\|$", manual, re.M):
         assert key in defaults
         if default:
             assert tomllib.loads(f"value = {default}")["value"] in defaults[key], key

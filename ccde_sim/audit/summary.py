@@ -308,8 +308,8 @@ class Summary:
         """The fields that came with format 3. Only the user's code knows what a metric counts."""
         unread = self._totals.unread[self._rules.decoders]
         times = np.sort(self._totals.last_gains[self._rules.decoders & self.decoded])
-        if len(times) > 20:  # The middle of each twentieth.
-            times = times[np.arange(1, 40, 2) * len(times) // 40]
+        if len(times) > 21:  # The ends of each twentieth.
+            times = times[np.arange(21) * (len(times) - 1) // 20]
         return {
             "bound_kind": self._bound() and self.bound_kind,
             "decoded_share": About(np.mean(unread == 0)),

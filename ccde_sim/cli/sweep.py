@@ -30,7 +30,7 @@ def sweep(
     from ccde_sim.jobs.own_code import load_schemes
     from ccde_sim.jobs.sweep import sweep_into
     from ccde_sim.output.text.sweep import late_trials, sweep_report
-    from ccde_sim.scenario import load_scenario
+    from ccde_sim.scenario.loading import load_for_sweep
     from ccde_sim.study import pools
     from ccde_sim.study.grid import Grid
 
@@ -40,7 +40,7 @@ def sweep(
         logging.disable()  # Dask would bury our one message under its tracebacks.
     check_not_an_example(path)
     shell.announce_compiling()
-    grid = Grid(load_scenario(path, options.overrides(changes), schemes=load_schemes(schemes)))
+    grid = Grid(load_for_sweep(path, options.overrides(changes), load_schemes(schemes)))
     folder = options.out_folder(out, path)
     pool = pools.local(workers) if scheduler is None else pools.dask(scheduler)
     try:

@@ -128,7 +128,13 @@ def _repeat_run(folder: Path, schemes_file: Path | None) -> Trial:
         )
     trial = run(scenario, number)
     if any(summary.get(name) != getattr(trial, name) for name in _FINGERPRINT):
-        raise InputError(f"{folder}: its scenario no longer gives the trial of summary.json")
+        causes = (
+            "an input file, or your own code" if scenario.definition.plugins else "an input file"
+        )
+        raise InputError(
+            f"{folder}: its scenario no longer gives the trial of summary.json; it has changed "
+            f"since the run, or else {causes}"
+        )
     return trial
 
 

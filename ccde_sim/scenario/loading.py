@@ -50,6 +50,19 @@ def load_scenario(
     >>> load_scenario({"clients": 3, "exchange": {"scheme": "greedy"}}, {"packets": 10})
     <Scenario scenario: 3 clients, 10 packets, scheme greedy>
     """
+    return _changed(_definition(path, schemes), overrides or {}, warn_of_all=True)
+
+
+def load_for_sweep(
+    path: Path, overrides: Mapping[str, Any], schemes: Mapping[str, SchemeCode] | None
+) -> Scenario:
+    """Like `load_scenario`, but leave it to the grid to say which keys no point uses."""
+    return _changed(_definition(path, schemes), overrides, warn_of_all=True, warn_of_changes=False)
+
+
+def _definition(
+    path: str | os.PathLike[str] | Mapping[str, Any], schemes: Mapping[str, SchemeCode] | None
+) -> Definition:
     if isinstance(path, Mapping):
         file, document = _UNSAVED, path
     elif isinstance(path, str | os.PathLike):
@@ -61,8 +74,7 @@ def load_scenario(
         for key, value in document.items():
             keys.assign(given, key, value)
     plugins = Plugins(schemes=schemes or {})
-    definition = Definition(path=file, given=given, plugins=plugins, inputs=Inputs(file.parent))
-    return _changed(definition, overrides or {}, warn_of_all=True)
+    return Definition(path=file, given=given, plugins=plugins, inputs=Inputs(file.parent))
 
 
 def build(definition: Definition) -> Scenario:
@@ -71,7 +83,10 @@ def build(definition: Definition) -> Scenario:
 
 
 def _changed(
-    definition: Definition, overrides: Mapping[str, Any], warn_of_all: bool = False
+    definition: Definition,
+    overrides: Mapping[str, Any],
+    warn_of_all: bool = False,
+    warn_of_changes: bool = True,
 ) -> Scenario:
     if not isinstance(overrides, Mapping):
         raise InputError(f"give the keys to change as a dictionary, not {overrides!r:.60}")
@@ -82,8 +97,9 @@ def _changed(
             _override(given, key, value, definition.inputs)
             keys.assign(touched, key, value)
         scenario = _build_base(replace(definition, given=given))
+    warn_of_all &= not scenario.sweep.vary  # Or a point may use the key.
     for key, reason in scenario.ignored.items():
-        if key in touched or (warn_of_all and not scenario.sweep.vary):  # Or a point may use it.
+        if warn_of_all or (warn_of_changes and key in touched):
             warn_ignored(definition.path, key, reason)
     return scenario
 

@@ -18,6 +18,7 @@ from ccde_sim.scenario.plugins import Plugins
 from ccde_sim.scenario.protocol_keys import (
     ProtocolTraits,
     attribute_values,
+    check_annotated,
     is_protocol,
     likely_slips,
     settings_of,
@@ -38,15 +39,18 @@ class OwnCode:
         self._names = resolution.table(OwnSettings, "own.")
         self._protocols = self._names.protocols or {}
         own_keys = {f"exchange.{key}" for each in self._protocols.values() for key in each}
-        keys.check_exchange(resolution.given, own_keys)
-        self._own_keys = resolution.cede(own_keys)
 
         wish = resolution.given.get(_SCHEME, next(iter(SCHEMES)))
         self._chosen = self._names.scheme or self._named(wish)
         self.scheme_name = self._chosen or word(wish)
         if self.scheme_name not in keys.FAMILIES[_SCHEME] and not self._chosen:
             choices = [*keys.FAMILIES[_SCHEME], *(self._names.schemes or ())]
-            raise InputError(f"{_SCHEME} cannot be {wish!r}; {suggestion(wish, choices)}")
+            own = "" if self._names.schemes else ". One of your own needs --schemes FILE.py"
+            raise InputError(f"{_SCHEME} cannot be {wish!r}; {suggestion(wish, choices)}{own}")
+        code = plugins.scheme or plugins.schemes.get(self.scheme_name)
+        check_annotated(code, resolution.given.keys() - {*keys.known_keys(), *own_keys})
+        keys.check_exchange(resolution.given, own_keys)
+        self._own_keys = resolution.cede(own_keys)
 
     def exchange(self) -> tuple[SchemeTraits, Exchange]:
         """Read the keys of the chosen scheme or protocol. Return its traits, and what runs it."""

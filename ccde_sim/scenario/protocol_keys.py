@@ -2,7 +2,7 @@
 
 import inspect
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -58,6 +58,17 @@ def likely_slips(protocol: type[Node]) -> Iterator[str]:
     others = [name for name in dir(protocol) if name.startswith("on_") and name not in _HOOKS]
     if others and protocol.on_frame is Node.on_frame:
         yield f"{protocol.__name__} has {others[0]}, but it is on_frame that is called for a frame"
+
+
+def check_annotated(code: object, unknown_keys: Iterable[str]) -> None:
+    """Refuse a key that would be one of the protocol's, if only its attribute had a type."""
+    for key in unknown_keys:
+        name = key.removeprefix("exchange.")
+        if is_protocol(code) and isinstance(value := getattr(code, name, None), int | float | str):
+            raise InputError(
+                f"there is no key {key}; {code.__name__}.{name} becomes one with a type "
+                f"annotation, as in {name}: {type(value).__name__} = {value!r}"
+            )
 
 
 def attributes_of(protocol: type[Node]) -> dict[str, tuple[str, Any]]:

@@ -195,7 +195,7 @@ class Trial:
         }
 
 
-MOST_DECODING_TIMES = 20
+MOST_DECODING_TIMES = 21
 OUTCOMES = ("complete", "unreachable", "corrupt", "over-limit", "incomplete", "late")
 COLUMNS = tuple(
     f.name

@@ -259,10 +259,11 @@ class Tally:
 
 
 def _spread(times: list[float]) -> str:
-    """Of sorted times, the middle one of each of a few equal parts."""
-    parts = min(len(times), MOST_DECODING_TIMES)
-    middles = (times[(2 * part + 1) * len(times) // (2 * parts)] for part in range(parts))
-    return f"[{' '.join(f'{time:.4g}' for time in middles)}]"
+    """Of sorted times, a few of evenly spread ranks, from the first to the last."""
+    if len(times) > MOST_DECODING_TIMES:
+        steps = MOST_DECODING_TIMES - 1
+        times = [times[step * (len(times) - 1) // steps] for step in range(steps + 1)]
+    return f"[{' '.join(f'{time:.4g}' for time in times)}]"
 
 
 def _by_four_digits(delays: Floats) -> Counter[float]:

@@ -4,16 +4,20 @@ It is stored beside the rows, so that a resumed sweep can tell whether its setti
 """
 
 import hashlib
+import inspect
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from ccde_sim.readers.formats.text import reading
 from ccde_sim.readers.inputs import Inputs
 from ccde_sim.readers.traces.folder import client_files
 from ccde_sim.scenario import Scenario, keys
+from ccde_sim.scenario.plugins import SchemeCode
 from ccde_sim.study.axes import Labels
 
 Identity = dict[str, Any]
@@ -66,6 +70,17 @@ class Identifier:
                 with part.open("rb") as file:
                     digest.update(hashlib.file_digest(file, "sha256").digest())
         return f"a file with the digest {digest.hexdigest()[:32]}"
+
+
+def code_digest(code: SchemeCode, file: Path | None) -> str:
+    """A digest of the `file` that a user's scheme came from, or else of its own source text.
+
+    It is empty where Python has kept no source. It does not cover what the code imports.
+    """
+    with suppress(OSError, TypeError):
+        text = file.read_bytes() if file else inspect.getsource(code).encode()
+        return hashlib.sha256(b"\n".join(text.splitlines())).hexdigest()[:32]
+    return ""
 
 
 def point_name(labels: Labels) -> str:

@@ -45,6 +45,8 @@ class Manifest(Settings):
     """The varied keys that have no effect at any point, each with the reason."""
     protocols: list[str] = Field(default_factory=list)
     """Which of the sweep's schemes are protocols."""
+    code: dict[str, str] = Field(default_factory=dict)
+    """The digest of each of the user's schemes that it runs, as it was for its first rows."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

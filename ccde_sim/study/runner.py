@@ -9,12 +9,15 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from ccde_sim import files
-from ccde_sim.errors import InputError, InputWarning, SweepError, counted
+from ccde_sim.errors import InputError, InputWarning, SweepError, counted, option
 from ccde_sim.scenario.payload import Payload
+from ccde_sim.scenario.plugins import name_of
 from ccde_sim.scenario.saving import moved_values, scenario_text
 from ccde_sim.study.batch import Batch, Task, run_batch, stream_sample
 from ccde_sim.study.continuation import continued
 from ccde_sim.study.grid import Grid
+from ccde_sim.study.identity import code_digest
+from ccde_sim.study.manifest import Manifest
 from ccde_sim.study.measures import measured
 from ccde_sim.study.pools import Pool, Workers
 from ccde_sim.study.replay import replay_command
@@ -46,9 +49,25 @@ class Runner:
         self._warn = cache(lambda message: warnings.warn(message, InputWarning, stacklevel=2))
         self._store = Store(folder, manifest)
         self._schedule = Schedule(grid.plan, len(self._labels))
+        has_rows = False
         for row in self._store.rows():
             self._schedule.mark_done(row.point, row.trial, self._value(row))
+            has_rows = True
         self._schedule.start()
+        self._note_code(Manifest.read(folder).code if has_rows else {})
+
+    def _note_code(self, known: dict[str, str]) -> None:
+        """Warn of a user's scheme whose digest is not the one `known` for the rows here."""
+        plugins, digests = self._grid.base.definition.plugins, {}
+        chosen = {name_of(plugins.scheme): plugins.scheme} if plugins.scheme else plugins.schemes
+        for name in chosen.keys() & self._grid.survey.schemes:
+            digests[name] = now = code_digest(chosen[name], self._schemes_file)
+            if now and known.get(name) not in (None, "", now):
+                self._warn(
+                    f"{self._folder}: the code of {name} has changed since the rows here were "
+                    f"run, and they are kept; to run them again, choose another {option('out')}"
+                )
+        self._manifest = self._manifest.model_copy(update={"code": digests | known})
 
     def run_missing(self, pool: Pool, progress: Progress | None = None) -> int:
         """Run them on `pool`, and return how many there were."""

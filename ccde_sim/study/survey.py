@@ -47,6 +47,7 @@ class Survey:
         self._contenders: dict[str, bool] = {}
         self._terms = Terms("exchange.medium", "exchange.header")
         self._overlaps = Terms("broadcast.overlap")
+        self.schemes: set[str] = set()
         self.protocols: set[str] = set()
         self._lossy = self._bounded = self._estimated = self._priced = False
 
@@ -57,6 +58,7 @@ class Survey:
                 self._uneven.add(key)
         idle = point.ignored if self._idle is None else self._idle
         self._idle = {key: reason for key, reason in idle.items() if key in point.ignored}
+        self.schemes.add(point.exchange.scheme_name)
         self._terms.add(point.exchange.scheme_name, point.values)
         if point.given.get("broadcast.overlap"):
             overlap = "in effect" if point.exchange.overlap else "ignored"

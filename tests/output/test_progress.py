@@ -36,5 +36,7 @@ def test_a_sweep_shows_the_mean_of_all_its_trials(tmp_path):
         for seconds, allowed in (0.05, error), (0.08, error), (0.11, 1e-9):
             expected = np.mean([share(trial, seconds) for trial in trials])
             assert height(line, seconds) == pytest.approx(expected, abs=allowed)
+        last = max(each.decoding_time or 0 for trial in trials for each in trial.per_client)
+        assert height(line, 0.999 * last) < height(line, 1.001 * last)
     with pytest.raises(ccde.InputError, match="y does not go with progress"):
         ccde.plot(results, kind="progress", y="airtime")

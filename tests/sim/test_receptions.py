@@ -169,7 +169,30 @@ def test_the_report_says_why_a_client_is_behind(here, script, keys, claim):
     assert claim in report(scripted(script, DISC | keys), True)
 
 
-def test_the_last_to_finish_is_named_only_with_receptions(scenario):
+def test_in_one_cell_the_last_to_finish_is_named_only_with_receptions(scenario):
     last = max(ccde.run(scenario()).per_client[::-1], key=lambda client: client.decoding_time)
     assert f"{last.client} decoded after" in report(scenario(), True)
     assert "decoded after" not in report(scenario(), False)
+
+
+class FirstOnly(ccde.Node):
+    copies = 9
+
+    def start(self):
+        for _ in range(self.copies * bool(self.rank())):
+            self.send(self.combine())
+
+
+def test_the_report_names_the_generations_that_a_protocol_forgot(here):
+    (here / "file.bin").write_bytes(bytes(30))
+    keys = {"start": "origin", "payload": "file.bin", "packets": 2, "packet_bytes": 5}
+    scenario = ccde.load_scenario(keys | {"exchange.scheme": "mine"}, schemes={"mine": FirstOnly})
+    assert "no node sent any data of generation 1, 2" in report(scenario, False)
+
+
+def test_a_key_that_lacks_its_protocol_or_its_type_is_told_so():
+    keys = {"exchange.scheme": "mine", "exchange.copies": 3}
+    with pytest.raises(ccde.InputError, match="One of your own needs --schemes"):
+        ccde.load_scenario(keys)
+    with pytest.raises(ccde.InputError, match="as in copies: int = 9"):
+        ccde.load_scenario(keys, schemes={"mine": FirstOnly})

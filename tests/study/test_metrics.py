@@ -122,3 +122,12 @@ def test_up_to_a_deadline_costs_cover_late_trials_and_the_status_is_0(cli):
     assert f"leave out {late.sum()} late trials" in words(ccde.plot("out", y="completion_time"))
     ran = cli(f"run cell.toml --no-plot --trial {late.idxmax()}")
     assert (ran.status, "late: " in ran.out) == (0, True)
+
+
+def test_a_scheme_that_was_edited_draws_a_warning_for_as_long_as_its_rows_stay(cli):
+    code = "def mine(cell):\n    while cell.waiting:\n        yield cell.combine(None, {})\n"
+    command = "sweep cell.toml --schemes mine.py --set exchange.scheme=mine --set sweep.trials=2"
+    for frames, warned in (1, False), (2, True), (2, True), (1, False):
+        Path("mine.py").write_text(code.format(frames))
+        done = cli(command, "--workers 1 --no-plot")
+        assert (done.status, "the code of mine has changed" in done.err) == (0, warned)

@@ -169,3 +169,10 @@ def test_python_gets_the_same_table_from_any_executor(cli):
 def test_a_key_that_the_measure_needs_cannot_vary(cli):
     flags = "--set sweep.vary.delay=[true,false] --set sweep.measure=packet_delay"
     assert "delay cannot vary, as the measure packet_delay needs it" in cli(SWEEP, flags).refusal
+
+
+def test_a_key_that_only_some_points_use_draws_no_warning(cli):
+    vary = ["--set", 'sweep.vary={"exchange.scheme" = ["uncoded", "mpl"]}']
+    keys = "--set exchange.mpl_data_k=2 --set exchange.hop_limit=2 --set sweep.trials=1"
+    done = cli("sweep cell.toml --workers 1 --no-plot", vary, keys)
+    assert (done.status, done.err.count("is ignored"), "hop_limit is" in done.err) == (0, 1, True)

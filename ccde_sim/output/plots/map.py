@@ -54,7 +54,7 @@ class Map:
         axes.set(xlabel=unit.after("x"), ylabel=unit.after("y"))
         axes.set_title(f"{style.label(trial.scheme)}: {done}")
         axes.set_aspect("equal", adjustable="datalim")
-        axes.margins(0.1 if len(self._points) <= _NAMED_CLIENTS else 0.04)
+        axes.margins(0.1 if len(self._points) <= _NAMED_CLIENTS else 0.06)
         axes.grid(False)
         if np.ptp(self._metres[:, 2]):
             self._drawn.notes.append("Heights are not shown, so nodes may hide each other.")
@@ -120,11 +120,13 @@ class Map:
                 self._enter(name, 30, marker=marker, mfc=face, mec=edge)
         for frames, area in {self._sent.max(): most, 0: least}.items():
             self._enter(f"sent {counted(int(frames), 'data frame')}", area, marker="o", mfc="#CCC")
-        if len(clients) <= _NAMED_CLIENTS:
-            for client, point, area in zip(clients, points, areas, strict=True):
-                above: style.Look = {"textcoords": "offset points", "ha": "center", "zorder": 6}
-                name = style.label(client.client, 14)
-                axes.annotate(name, point, (0, 3 + 0.6 * area**0.5), fontsize=7, **above)
+        named = list(range(len(clients)))
+        if len(clients) > _NAMED_CLIENTS:  # Only the last to decode.
+            named = [int(np.nanargmax(times))] if timed.any() else []
+        for client in named:
+            above: style.Look = {"textcoords": "offset points", "ha": "center", "zorder": 6}
+            name, offset = style.label(clients[client].client, 14), 3 + 0.6 * areas[client] ** 0.5
+            axes.annotate(name, points[client], (0, offset), fontsize=7, **above)
 
     def _areas(self, axes: Axes) -> tuple[float, float]:
         """The least and the greatest area of a marker, in square points, for the room there is."""

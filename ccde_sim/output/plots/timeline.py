@@ -141,8 +141,6 @@ class Timeline:
             parts.append(f"generation {generation.index} (no. {generation.index + 1} of {count})")
         if generation.failure:
             parts.append("late" if isinstance(generation.failure, Late) else "failed")
-        if count > 1 and scenario.exchange.scheme.is_protocol:
-            parts.append("control frames only while no earlier generation was open")
         return ", ".join(parts)
 
 

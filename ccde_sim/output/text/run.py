@@ -154,6 +154,9 @@ def _outcome(scenario: Scenario, trial: Trial) -> Iterator[Line]:
     if trial.energy_j is not None and any(key.startswith("energy.") for key in scenario.given):
         worst = max(trial.per_client, key=lambda each: each.energy_j)
         most = f"client {worst.client} spent most, {worst.energy_j:.3g} J"
+        if worst.transmit_s:
+            on_s = worst.transmit_s + worst.receive_s + worst.listen_s
+            most += f", sending for {worst.transmit_s / on_s:.0%} of the time that its radio was on"
         yield "Energy", f"{trial.energy_j:.3g} J in all; {most}"
     if trial.memory_bytes and not {"energy.device", "exchange.density"}.isdisjoint(scenario.given):
         needs = f"{trial.memory_bytes:,} bytes of memory and {trial.field_operations:,}"

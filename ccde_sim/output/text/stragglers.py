@@ -37,8 +37,8 @@ _CAUSES = {
 def stragglers(scenario: Scenario, trial: Trial) -> Iterator[tuple[str, str]]:
     """Rows of the report, each a heading and its text.
 
-    They are about the clients that did not decode. If the run has logged its receptions, they give
-    the causes of those clients' losses, and of the losses of the last client to finish.
+    They are about the clients that did not decode, and the last one to finish where nodes have
+    places. A run that logged its receptions always names that one, and gives the causes of losses.
     """
     inquiry, clients = _Inquiry(scenario, trial), trial.per_client
     decoders = np.flatnonzero(scenario.exchange.decoders).tolist()
@@ -46,7 +46,7 @@ def stragglers(scenario: Scenario, trial: Trial) -> Iterator[tuple[str, str]]:
     if behind:
         yield from _under("Behind", inquiry.why_behind(behind))
     time, last = max((clients[each].decoding_time or 0, each) for each in decoders)
-    if inquiry.table and time:
+    if time and (inquiry.table or scenario.topology):
         lead = f"{clients[last].client} decoded after {duration(time)}"
         yield from _under("Last", inquiry.account(last, lead, time))
 
@@ -80,6 +80,7 @@ class _Inquiry:
             cut_off &= (ranks < ranks.max()) | (ranks == 0)
         if self._presence:
             cut_off &= self._presence.at(self._end)
+        yield from self._unsent_generations()
         explained = sorted((each for each in behind if not cut_off[each]), key=lambda i: -lags[i])
         for client in explained[:_MOST_EXPLAINED]:
             rank = math.floor(100 * ranks[client] + 1e-9) / 100  # Never rounded up to the whole.
@@ -99,6 +100,15 @@ class _Inquiry:
             yield f"{when}no link leads to {names} from {' or '.join(sources)}"
         if explained and not self.table:
             yield "--receptions tells which frames were lost, and why"
+
+    def _unsent_generations(self) -> Iterator[str]:
+        """A protocol that gave up with some generations untouched has likely forgotten them."""
+        trial = self._trial
+        if self._scenario.exchange.scheme.is_protocol and trial.outcome == "unreachable":
+            records = enumerate(trial.generations)
+            unsent = [str(i) for i, each in records if each.min_sum_rate and not each.repair_frames]
+            if unsent and trial.repair_frames:
+                yield f"no node sent any data of generation {listing(unsent, _MOST_EXPLAINED)}"
 
     def account(self, client: int, lead: str, until: float) -> Iterator[str]:
         """Go on from `lead` with how the client fared up to that time, in one row or two."""

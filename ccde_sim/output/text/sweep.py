@@ -45,8 +45,10 @@ def _table(results: Results) -> list[str]:
     ends = zip(shown[f"{measure}_low"], shown[f"{measure}_high"], strict=True)
     varied = zip(manifest.axes, *manifest.points[:_MOST_POINTS], strict=True)
     columns: list[list[object]] = [[key, *map(_short, labels)] for key, *labels in varied]
+    if set(shown["stopped"]) != {"trials"}:
+        columns.append(["stopped", *shown["stopped"]])
+    labels = len(columns)
     columns += [
-        ["stopped", *shown["stopped"]],
         ["trials", *shown["trials"]],
         ["failed", *(shown["trials"] - shown["complete"] - shown.get("late", 0))],
     ]
@@ -58,7 +60,7 @@ def _table(results: Results) -> list[str]:
     ]
     if measure != "network_bound" and bounds.notna().any():
         columns.append(["network_bound", *map(_amount, bounds)])
-    return table(list(zip(*columns, strict=True)), left=len(manifest.axes) + 1)
+    return table(list(zip(*columns, strict=True)), left=labels)
 
 
 def _coverage(results: Results) -> Iterator[str]:

@@ -14,6 +14,7 @@ from ccde_sim.output.plots.sweep.layout import Point
 from ccde_sim.output.plots.sweep.quantity import Quantity
 
 _NO_BOUND = "The estimate treats frames as independent, which they are not here, so it is no bound."
+_QUICK = "The bound is a quick one, which may lie a little below the optimum."
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,8 @@ def reference_for(chart: Chart) -> Reference | None:
     if any(conditions.by_base(point) or conditions.is_own(point) for point in points):
         name += " for peers"
     source = Quantity(chart.results, chart.dimensions, "network_bound")
-    recorded = Reference(chart, source, name, () if binds else (_NO_BOUND,))
+    is_quick = "quick" in set(chart.results.trials.get("bound_kind", ()))
+    recorded = Reference(chart, source, name, (_QUICK,) * is_quick if binds else (_NO_BOUND,))
     if np.isfinite(recorded.along(by_peers)[1]).any():
         return recorded
     lossless = all(map(conditions.is_lossless, by_peers))

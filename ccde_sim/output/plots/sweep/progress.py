@@ -51,7 +51,7 @@ def _mean_curve(chart: Chart, point: Point) -> Curve | None:
         return None
     times: list[float] = []
     rises: list[float] = []
-    for cell, share in zip(trials["decoding_times"], trials["decoded_share"], strict=True):
+    for cell, count, share in trials[["decoding_times", "decoded", "decoded_share"]].to_numpy():
         try:
             own = [float(time) for time in cell.strip("[]").split()]
         except (AttributeError, ValueError):
@@ -59,7 +59,10 @@ def _mean_curve(chart: Chart, point: Point) -> Curve | None:
                 f"{results.folder / 'trials.csv'}: some trials have no decoding_times, as in an "
                 "earlier format; run the sweep into a new folder to plot its progress"
             ) from None
+        weights = np.ones(len(own))
+        if count > len(own) > 0:  # Each stands for the ranks on both sides of it, but the ends.
+            weights[[0, -1]] = 0.5
         times += own
-        rises += (share / len(own) / len(trials) for _ in own)
+        rises += (weights / weights.sum() * share / len(trials)).tolist()
     deadline = chart.conditions.settings(point).get("deadline_s")
     return Curve(np.array(times), np.array(rises), deadline)
