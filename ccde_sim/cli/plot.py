@@ -72,7 +72,7 @@ def plot(
             save(draw(folder, request, finish, schemes), paths[0])
     elif is_run(folder):
         raise InputError(
-            f"{folder}: is not the folder of a sweep; for its timeline or map, add --output"
+            f"{folder}: holds one run, not a sweep; for its timeline or map, add --output"
         )
     else:
         paths = draw_sweep(load_results(folder), request, finish, extension or "png")

@@ -46,7 +46,7 @@ def check(scenario: ScenarioParts) -> None:
             f"secret_key needs a field whose size is a power of 2: bytes do not fill the symbols "
             f"of GF({field}) evenly, so the frames would tell a little about the key"
         )
-    if setup.links_change:
+    if setup.links_change and not setup.feedback.is_blind:
         _check_movement(scenario)
     if setup.stream and scenario.broadcast.coding != "none":
         raise InputError(
@@ -110,6 +110,11 @@ def likely_slips(scenario: ScenarioParts) -> Iterator[str]:
     yield from regional_slips(scenario)
     if setup.stream:
         yield from _stream_slips(scenario, setup.stream)
+    if setup.feedback.is_blind and scenario.main.start != "broadcast":
+        yield (
+            f'with start = "{scenario.main.start}" there is no broadcast, so this blind update '
+            "sends its parity frames alone; remove start"
+        )
     base_radio = values.get("broadcast.radio", "generic")
     chose_peer_radio = "exchange.radio" in given or "exchange.bits_per_second" in given
     if base_radio != "generic" and setup.scheme.uses_peers and not chose_peer_radio:

@@ -215,6 +215,12 @@ def attach(
     vars(trial).update(_scenario=scenario, _frames=frames, _receptions=receptions, _table=table)
 
 
+def trial_seconds(trial: Trial) -> float:
+    """How long the trial ran, whether or not it completed. Each client's states add up to that."""
+    first = trial.per_client[0]
+    return round(first.transmit_s + first.receive_s + first.listen_s + first.sleep_s, 10)
+
+
 def table_of(trial: Trial) -> FrameTable | None:
     """The frames and receptions of a run that has logged both, for its report."""
     return vars(trial).get("_table")

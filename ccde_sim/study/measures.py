@@ -117,12 +117,16 @@ def has_deadline(settings: Mapping[str, object]) -> bool:
     return any(settings.get(key) is not None for key in ("deadline_s", "stream.playout_s"))
 
 
-def bounds_costs(settings: Mapping[str, object]) -> bool:
-    """Whether a deadline or a blind update bounds what trials spend, so that all costs count."""
+def is_blind(settings: Mapping[str, object]) -> bool:
+    """Whether trials with these settings are blind updates."""
     name = settings.get("own.scheme") or settings.get("exchange.scheme")
     takes_redundancy = issubclass(SCHEMES.get(word(name), Scheme), ParityScheme)
-    is_blind = takes_redundancy and settings.get("exchange.redundancy") is not None
-    return is_blind or has_deadline(settings)
+    return takes_redundancy and settings.get("exchange.redundancy") is not None
+
+
+def bounds_costs(settings: Mapping[str, object]) -> bool:
+    """Whether a deadline or a blind update bounds what trials spend, so that all costs count."""
+    return is_blind(settings) or has_deadline(settings)
 
 
 def covered(measure: str, records: "Records", bounded: bool | Mask) -> Mask:

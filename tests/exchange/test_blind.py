@@ -43,3 +43,23 @@ def test_verify_counts_the_parity_frames(here):
     saved = here / "run" / "scenario.toml"
     saved.write_text(saved.read_text().replace("redundancy = 0.2", "redundancy = 0.3"))
     assert "its 3 parity frames" in objections(here / "run")
+
+
+@pytest.mark.parametrize("scheme", ["base-rlnc", "base-fuota"])
+def test_a_meter_hears_only_what_is_sent_while_it_is_there(scheme):
+    keys = BLIND | {"exchange.scheme": scheme, "exchange.redundancy": 0.7, "broadcast.loss": 0}
+    frames = ccde.run(ccde.load_scenario(keys), frames=True).frames
+    halfway = (frames["start_s"][4] + frames["end_s"][4]) / 2
+    away = {"present_s": {"1": [0, halfway], "2": [100, 200]}}
+    trial = ccde.run(ccde.load_scenario(keys | away), frames=True)
+    assert trial.frames["end_s"].tolist() == frames["end_s"].tolist()
+    assert [client.rank for client in trial.per_client] == [4, 0, 10]
+
+
+def test_a_short_last_generation_and_a_missing_broadcast_draw_warnings(here):
+    (here / "file.bin").write_bytes(bytes(8 * 13))
+    keys = BLIND | {"exchange.redundancy": 0.5}
+    with pytest.warns(ccde.InputWarning, match="only 3 packets and 2 parity frames"):
+        ccde.load_scenario(keys | {"payload": "file.bin"})
+    with pytest.warns(ccde.InputWarning, match="its parity frames alone"):
+        ccde.load_scenario(keys | {"start": "origin"})

@@ -93,3 +93,10 @@ def test_the_run_of_an_own_scheme_is_drawn_by_the_advice_that_it_gets(cli):
     exec(code, names := {"ccde": ccde})
     advice = re.search("ccde.run.*0\\)", str(refusal.value))[0]
     assert eval(advice.replace("...", "{'mine': mine}"), names).scheme == "mine"
+
+
+def test_a_sample_of_many_clients_has_the_one_furthest_behind():
+    keys = {"clients": 450, "packets": 4, "verify": "rank", "broadcast.loss": [0, 1] + [0] * 448}
+    blind = {"exchange.scheme": "base-rlnc", "exchange.redundancy": 0}
+    lines = ccde.plot(ccde.run(ccde.load_scenario(keys | blind))).axes[0].lines
+    assert sorted(line.get_ydata()[-1] for line in lines)[:2] == [0, 4]

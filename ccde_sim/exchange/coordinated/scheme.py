@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ccde_sim.errors import InputError
+from ccde_sim.errors import InputError, counted
 from ccde_sim.exchange.context import Context
 from ccde_sim.exchange.coordinated.cell import Cell, Step
 from ccde_sim.exchange.data import Data
@@ -68,6 +68,17 @@ class ParityScheme(BaseStationScheme):
     def warnings(self) -> Iterator[str]:
         if (share := self.redundancy) and share >= 10:
             yield f"redundancy is {share:g} times the packets; for {share:g}% write {share / 100:g}"
+
+    def likely_slips(self, setup: ExchangeSetup) -> Iterator[str]:
+        if self.redundancy is None:
+            return
+        first, last = setup.generation_sizes[0], setup.generation_sizes[-1]
+        if 2 * last < first:
+            yield (
+                f"the payload's last generation has only {counted(last, 'packet')} and "
+                f"{counted(self.parity_count(last), 'parity frame')}, so it will fail more "
+                "clients than the others; choose packets so that the generations are alike"
+            )
 
     def parity_count(self, packets: int) -> int:
         """How many parity frames follow so many packets in a blind update."""

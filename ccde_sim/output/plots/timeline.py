@@ -83,7 +83,9 @@ class Timeline:
         groups = {"clients": ~self._helpers, "helpers": self._helpers}
         for (noun, members), colour in zip(groups.items(), style.COLOURS, strict=False):
             if count := int(members.sum()):
-                shown = self._ranks[members][:: ceil_div(count, _MOST_CLIENTS)]
+                ranks = self._ranks[members]
+                worst_first = ranks[:, -1].argsort(kind="stable")
+                shown = ranks[worst_first[:: ceil_div(count, _MOST_CLIENTS)]]
                 opacity = max(0.3, len(shown) ** -0.25)
                 lines = axes.step(times, shown.T, where="post", c=colour, alpha=opacity, lw=0.6)
                 amount = f"{len(shown)} of {count}" if len(shown) < count else count

@@ -25,6 +25,7 @@ from ccde_sim.radio.mac.access import Aloha
 from ccde_sim.scenario import Scenario
 from ccde_sim.sim import Trial
 from ccde_sim.sim.frame_table import OUTCOME_NAMES
+from ccde_sim.sim.record import trial_seconds
 from ccde_sim.sim.simulation import Simulation
 
 _MODULES = "data trial look causes story dom player surface map timeline panel main"
@@ -56,8 +57,8 @@ class Replay:
 def replay_of(simulation: Simulation, trial: Trial, recording: Recording, span: Span) -> Replay:
     """The page for `span` of a `simulation` that has been run, and whose record is `trial`."""
     scenario = simulation.scenario
-    deadline = scenario.main.deadline_s if trial.outcome == "late" else None
-    end = max(recording.last_event, deadline or 0) or 1.0  # Even an empty trial needs an axis.
+    stopped = trial_seconds(trial) if trial.outcome == "late" else 0
+    end = max(recording.last_event, stopped) or 1.0  # Even an empty trial needs an axis.
     if span.start >= end:
         raise InputError(f"a replay cannot start at {span.start:g} s: the trial ends at {end:g} s")
     span = Span(span.start, min(span.end, end))

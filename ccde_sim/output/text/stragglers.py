@@ -19,7 +19,7 @@ from ccde_sim.radio.transmission import BASE, CONTROL_KINDS
 from ccde_sim.radio.transmitter import Transmitters
 from ccde_sim.scenario import Scenario
 from ccde_sim.sim import Trial
-from ccde_sim.sim.record import table_of
+from ccde_sim.sim.record import table_of, trial_seconds
 from ccde_sim.streams import Streams
 
 _MOST_EXPLAINED = 3
@@ -55,6 +55,10 @@ def _under(heading: str, texts: Iterator[str]) -> Iterator[tuple[str, str]]:
     return (("" if row else heading, text) for row, text in enumerate(texts))
 
 
+def _rank(rank: float) -> str:
+    return f"{math.floor(100 * rank + 1e-9) / 100:,.12g}"  # Never rounded up to the whole.
+
+
 class _Inquiry:
     """Looks into a trial's record, its links, and its receptions if it has them."""
 
@@ -65,7 +69,7 @@ class _Inquiry:
         scheme, first = scenario.exchange.scheme, self._clients[0]
         in_broadcast = first.lacked is None and not scenario.holdings
         self._peers_send, self._base_sends = scheme.uses_peers, scheme.uses_base or in_broadcast
-        self._end = first.transmit_s + first.receive_s + first.listen_s + first.sleep_s
+        self._end = trial_seconds(trial)
 
     def why_behind(self, behind: list[int]) -> Iterator[str]:
         """Explain the few clients that lag most behind the sender of their best link.
@@ -83,8 +87,7 @@ class _Inquiry:
         yield from self._unsent_generations()
         explained = sorted((each for each in behind if not cut_off[each]), key=lambda i: -lags[i])
         for client in explained[:_MOST_EXPLAINED]:
-            rank = math.floor(100 * ranks[client] + 1e-9) / 100  # Never rounded up to the whole.
-            lead = f"{self._name(client)} has rank {rank:,.12g} of {whole:,}"
+            lead = f"{self._name(client)} has rank {_rank(ranks[client])} of {whole:,}"
             if ratios[client] and not (self.table and len(self._data_rows(client, self._end))):
                 link = f"{ratios[client]:.0%}, from {self._name(senders[client])}"
                 lead += f"; its best link from a higher rank delivers {link}"
@@ -98,6 +101,9 @@ class _Inquiry:
             sources = ["a client of higher rank"] * self._peers_send
             sources += ["the base station"] * self._base_sends
             yield f"{when}no link leads to {names} from {' or '.join(sources)}"
+        worst = min(behind, key=ranks.__getitem__)
+        if explained and ranks[worst] < ranks[explained[:_MOST_EXPLAINED]].min():
+            yield f"the lowest rank is {_rank(ranks[worst])}, at {self._name(worst)}"
         if explained and not self.table:
             yield "--receptions tells which frames were lost, and why"
 

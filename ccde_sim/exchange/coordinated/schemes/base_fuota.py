@@ -49,6 +49,7 @@ class BaseFuota(ParityScheme):
             )
 
     def likely_slips(self, setup: ExchangeSetup) -> Iterator[str]:
+        yield from super().likely_slips(setup)
         last = setup.generation_sizes[-1]
         if last <= _FEW_PACKETS and self._has_only_even_sums(last):
             yield (

@@ -12,6 +12,7 @@ from ccde_sim.output.plots.progress import SHARE_LABEL, Curve, time_axis
 from ccde_sim.output.plots.sweep.chart import Chart
 from ccde_sim.output.plots.sweep.layout import Point
 from ccde_sim.sim.record import MOST_DECODING_TIMES
+from ccde_sim.study.measures import is_blind
 
 
 def draw_progress(chart: Chart, panels: Sequence[Axes]) -> Drawn:
@@ -38,7 +39,8 @@ def draw_progress(chart: Chart, panels: Sequence[Axes]) -> Drawn:
     notes = []
     if chart.results.trials["decoded"].max() > MOST_DECODING_TIMES:
         notes.append(f"Each trial gives up to {MOST_DECODING_TIMES} of its decoding times.")
-    if any(chart.conditions.settings(point).get("target_share", 1) < 1 for point in layout.points):
+    settings = map(chart.conditions.settings, layout.points)
+    if any(each.get("target_share", 1) < 1 and not is_blind(each) for each in settings):
         notes.append("A trial ends once its target_share has decoded.")
     return Drawn(list(entries.values()), chart.legend_title, notes)
 

@@ -92,12 +92,14 @@ const RAMP = [
 ];
 
 /**
- * From pale yellow to blue. It darkens all the way, so it reads in grey too.
+ * From pale yellow to blue. It darkens all the way, so it reads in grey too. The last step is a
+ * leap, so that a node that lacks one packet stands out among those that have all.
  * @param {number} share Of the payload that a node knows.
  */
 export function progressColour(share) {
-  const [from, to] = share < 0.5 ? RAMP : RAMP.slice(1);
-  const way = share < 0.5 ? 2 * share : 2 * share - 1;
+  const along = share < 1 ? 0.65 * share : 1;
+  const [from, to] = along < 0.5 ? RAMP : RAMP.slice(1);
+  const way = along < 0.5 ? 2 * along : 2 * along - 1;
   return `rgb(${from.map((value, i) => Math.round(value + way * (to[i] - value)))})`;
 }
 

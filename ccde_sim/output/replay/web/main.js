@@ -23,7 +23,7 @@ function showHeadings(trial) {
   for (const [outcome, count] of Object.entries(tally(trial, trial.receptions.outcome))) {
     if (count) byId("marks").append(badge(outcome));
   }
-  const colours = [0, 0.5, 1].map(progressColour);
+  const colours = [0, 0.33, 0.66, 0.99].map(progressColour);
   byId("ramp").style.background = `linear-gradient(to right, ${colours})`;
   byId("decoded-key").style.background = progressColour(1);
 }
@@ -67,7 +67,7 @@ function connectInputs(player) {
     slider.valueAsNumber = (SLIDER_STEPS * (player.time - about.from)) / length;
     byId("clock").textContent = seconds(player.time, length / SLIDER_STEPS);
     byId("count").textContent =
-      `${number(done.length)} of ${counted(clients.length, "client")} at full rank`;
+      `${number(done.length)} of ${counted(clients.length, "client")} at full rank by now`;
     byId("play").textContent = player.playing ? "Pause" : "Play";
   };
   player.addEventListener("change", show);

@@ -294,7 +294,7 @@ export class MapView {
       pen.fill();
       if (radius >= TINY) pen.stroke();
       if (radius < 12) return;
-      pen.fillStyle = share > 0.85 ? "white" : INK;
+      pen.fillStyle = INK;
       pen.textAlign = "center";
       pen.fillText(`${Math.floor(100 * share)}%`, x, y + 0.5, 1.7 * radius);
     }
