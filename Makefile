@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 # The replay's script and style are checked with Node. Nothing else needs it.
 BIOME := npx --yes @biomejs/biome@2.6.11
 TSC := npx --yes --package typescript@7.1.2 tsc
@@ -7,13 +8,16 @@ TSC := npx --yes --package typescript@7.1.2 tsc
 # Without cached bytecode, each process that a test starts compiles the libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test fuzz lint bench reference
+.PHONY: demo test test-slow fuzz lint bench reference
 
 demo: .venv/has-base
 	$(BIN)/ccde-sim run scenarios/street-lights.toml
 
 test: .venv/has-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/has-dev
+	$(PYTEST) -m slow
 
 fuzz: .venv/has-dev
 	$(BIN)/python -m tests.fuzz

@@ -63,6 +63,7 @@ def test_examples(cli, page):
         assert Path(path).exists()
 
 
+@pytest.mark.slow
 def test_the_notebook_runs(here):
     notebook = nbformat.read(ROOT / "examples/notebook.ipynb", as_version=4)
     NotebookClient(notebook, kernel_name="python3").execute()

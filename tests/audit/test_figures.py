@@ -63,6 +63,7 @@ def unnoticed(folder):
 
 
 @pytest.mark.parametrize("name", RUNS)
+@pytest.mark.slow
 def test_every_figure_of_the_summary_is_checked(captured, name):
     folder = captured(name)
     for table in folder.glob("*.csv"):  # A second copy of a figure must not be what betrays it.
@@ -114,6 +115,7 @@ def test_saved_bytes_are_checked(captured, name):
     assert objections(folder) == f"{name}/: bo.bin is missing"
 
 
+@pytest.mark.slow
 def test_every_array_of_the_capture_is_checked(captured):
     folder, unnoticed = captured("relayed"), []
     with np.load(folder / "capture.npz") as file:

@@ -15,6 +15,7 @@ EXAMPLES = sorted(path.stem for path in (ROOT / "scenarios").glob("*.toml"))
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_every_shipped_scenario_succeeds(cli, name, recwarn):
     assert cli("example", name).status == 0
     ran = cli(f"run {name}.toml --no-plot")

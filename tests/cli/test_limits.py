@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 REFUSED = {
     "run cell.toml --set clients=1000000000": "clients are past the limit",
@@ -43,6 +44,7 @@ def cap():
     resource.setrlimit(resource.RLIMIT_CPU, (90, 90))
 
 
+@pytest.mark.slow
 def test_limits(here):
     Path("bomb.gz").write_bytes(gzip.compress(b"0," * (1 << 22)) * 500)
     with Path("huge.npy").open("wb") as file:

@@ -143,6 +143,7 @@ def test_base_rlnc_pads_for_a_small_field_too():
     [{"a": range(64), "b": range(40)}, {"a": range(44), "b": range(20, 64)}],
     ids=["seed and status", "whole vector"],
 )
+@pytest.mark.slow
 def test_network_pads_for_the_headers_that_clients_really_send(holdings):
     keys = {"holdings": holdings, "packet_bytes": 4, "verify": "rank"}
     noisy = {"channel": "bit-errors", "bit_error_rate": 0.003}

@@ -20,6 +20,7 @@ def keys(here):
 
 
 @pytest.mark.parametrize("feedback", ["free", "reports", "none"])
+@pytest.mark.slow
 def test_network_follows_one_quick_bound_through_all_generations(here, keys, feedback, monkeypatch):
     solved, solve = [], optima.network_optimum
     monkeypatch.setattr(optima, "network_optimum", lambda *a: solved.append(a) or solve(*a))

@@ -64,6 +64,7 @@ def test_greedy_meets_the_ceiling_in_a_large_field(scenario):
     assert any(t.min_sum_rate % 1 for t in found)
 
 
+@pytest.mark.slow
 def test_a_guaranteed_code_needs_no_repair_where_a_random_one_does(scenario):
     keys = {"clients": 8, "packets": 12, "field": 16, "packet_bytes": 14, "broadcast__loss": 0.5}
     guaranteed = trials(scenario(**keys, exchange__code="guaranteed"), 500)

@@ -87,6 +87,7 @@ def test_only_short_and_drifting_traces_are_doubted():
     assert "long bursts of a, or it drifts" in doubts_about(drifting)
 
 
+@pytest.mark.slow
 def test_a_trace_that_the_model_cannot_match_is_told(cli):
     rng = np.random.default_rng(0)
     jammed, faded = rng.random((2000, 1)) < 0.1, rng.random((2000, 30)) < 0.02
@@ -129,6 +130,7 @@ def test_it_replaces_nothing_but_its_own_work(cli):
         "lorawan/saint_eynard.ndjson.gz",
     ],
 )
+@pytest.mark.slow
 def test_a_fit_costs_what_the_measured_trace_does(cli, trace):
     path, *flags = trace.split()
     report = cli("fit --no-plot", [TRACES / path, *flags]).out

@@ -159,6 +159,7 @@ def test_kernels_are_guarded(order, left, right, cause):
         ccde.Field(order).matmul(left, right)
 
 
+@pytest.mark.slow
 def test_a_generic_target_compiles_nothing_x86(tmp_path):
     script = """
 import numpy as np, ccde_sim as ccde

@@ -197,6 +197,7 @@ def test_wrong_keywords_are_named(folder, keywords, message):
     assert "--" not in str(refusal.value)  # Python has keywords, and no flags.
 
 
+@pytest.mark.slow
 def test_a_back_end_that_is_not_installed_does_not_matter():
     code = "import os, ccde_sim.jobs.plot; assert os.environ['MPLBACKEND'] == 'absent'"
     subprocess.run(

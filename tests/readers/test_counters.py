@@ -67,6 +67,7 @@ def log(rows, clock="rssi", order="oldest first"):
 
 
 @pytest.mark.parametrize(("clock", "order"), CASES)
+@pytest.mark.slow
 def test_no_packets_are_confused_and_the_advice_is_right(clock, order):
     rows = receptions(STEADY)
     assert held(log(rows, clock, order)) == truth(rows)

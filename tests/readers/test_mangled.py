@@ -131,6 +131,7 @@ SAMPLES = {
 
 @pytest.mark.filterwarnings("error", "ignore::ccde_sim.InputWarning")
 @pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.slow
 def test_mangled_files(here, name):
     (data, read), rng, path = SAMPLES[name], random.Random(name), Path("sample")
     messages = []

@@ -97,6 +97,7 @@ def test_places_that_no_channel_uses_draw_a_warning(scenario, nodes):
         pd.DataFrame(CHAIN, [*"abc"], [*"abc"]).loc[[*"cab"], [*"bca"]].replace(0, np.nan),
     ],
 )
+@pytest.mark.slow
 def test_links_from_python_are_run_swept_and_saved(here, links):
     exchange = {"channel": "links", "links": links, "scheme": "network"}
     cell = ccde.load_scenario({"holdings": ONE_HOLDER, "exchange": exchange, "sweep.trials": 2})

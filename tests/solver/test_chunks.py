@@ -43,6 +43,7 @@ def test_objectives_are_optimal_on_the_grid(kind, seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_engines_agree_beyond_one_word(seed):
     rng = np.random.default_rng(seed)
     clients, packets = [(70, 20), (14, 150), (30, 70)][seed % 3]

@@ -43,6 +43,7 @@ def test_grown_sets_come_near_the_lp_over_all_sets(kind):
 
 
 @pytest.mark.parametrize("case", ["one holder", "two halves", "coded halves", "helpers and costs"])
+@pytest.mark.slow
 def test_the_cuts_prove_a_bound_within_half_a_percent(case):
     count, mixed = 62, np.triu(np.ones((8, 8), int))
     links, source, helpers, costs = mesh(count), one_holder(count), [], np.ones(count)

@@ -57,6 +57,7 @@ def valid_sweep(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_anything_repeats_and_resumes_from_its_saved_scenario(again, seed):
     scenario = valid_sweep(seed)
     whole, saved = TRIALS.read_bytes(), Path("out/scenario.toml").read_text()

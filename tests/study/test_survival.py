@@ -95,6 +95,7 @@ def ending(process):
     return process.returncode
 
 
+@pytest.mark.slow
 def test_one_mishap_after_another(here, cli, unbroken, monkeypatch):
     write_inputs(here)
 
@@ -122,6 +123,7 @@ def test_one_mishap_after_another(here, cli, unbroken, monkeypatch):
     assert TRIALS.read_bytes() == unbroken
 
 
+@pytest.mark.slow
 def test_dask_workers_need_no_shared_disk(here, cli, unbroken):
     from distributed import Client, LocalCluster
 

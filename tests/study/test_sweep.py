@@ -82,6 +82,7 @@ def test_adaptive_points_say_why_they_stopped(cli):
 
 
 @pytest.mark.parametrize("plan", ["", ADAPTIVE], ids=["fixed", "adaptive"])
+@pytest.mark.slow
 def test_any_part_of_the_file_resumes_to_the_same_bytes(cli, plan):
     cli(SWEEP, plan)
     whole = TRIALS.read_bytes()
