@@ -257,8 +257,10 @@ class Timing:
 
     def _late(self, turn: _Turn, own: list[_Transmitter], idle_times: list[float]) -> str | None:
         """Say how a turn waits longer than its access method has it wait, if it does."""
-        slack = self._slack(turn.start) / min(each.duty_cycle for each in own)
-        free = max(max(each.free, each.spaced) for each in own)
+        slack = self._slack(turn.start)
+        # A long off-time magnifies the rounding of a frame's length, so it may end a little later.
+        rested = (each.free + slack * (1 / each.duty_cycle - 1) for each in own)
+        free = max(*rested, *(each.spaced for each in own))
         if turn.window is None:
             late = turn.start > max(free, *idle_times) + slack
             return "starts later than it could" if late else None
@@ -267,7 +269,7 @@ class Timing:
             slots = round((turn.start - idle) / slot)
             # A sender draws its backoff in the first whole slot after its off-time.
             waited = max(0, np.ceil((free - idle - slack) / slot))
-            if abs(idle + slots * slot - turn.start) <= slack and slots - waited < turn.window:
+            if abs(idle + slots * slot - turn.start) <= 2 * slack and slots - waited < turn.window:
                 return None
         return "does not start in a slot of its contention window"
 

@@ -26,7 +26,11 @@ def check_receptions(scenario, trial):
     if scenario.values["exchange.medium"] == "spatial":
         assert (spoiled == collided)[frames["role"] == "client"].all() or "" in client
     assert (spoiled <= collided).all()
-    check_causes(frames, sender, frame, client, outcome)
+    # A radio that turns to send is deaf, even if `send_lazily` then has no frame for it.
+    is_lazy = trial.scheme in ("flooding", "mpl", "pull")
+    turns = scenario.values.get("exchange.radio") == "802.15.4"
+    told = (outcome != "sending") | (not (is_lazy and turns))
+    check_causes(frames, sender, frame[told], client[told], outcome[told])
 
     starts, ends = frames["start_s"].to_numpy()[frame], frames["end_s"].to_numpy()[frame]
     for name, (first, last) in (scenario.values["present_s"] or {}).items():
