@@ -243,3 +243,14 @@ def test_pull_comes_near_the_bound_on_a_grid():
         plain_frame_s = (6 + 11 + 2 + 64) * 32e-6
         airtimes[protocol] = np.mean([t.airtime / t.network_bound / plain_frame_s for t in trials])
     assert 1 < airtimes["pull"] < min(1.8, 0.8 * airtimes["rateless-deluge"])
+
+
+@pytest.mark.parametrize(("layout", "like"), [("grid", 0.4), ("line", 1e-4)])
+@pytest.mark.slow
+def test_pull_is_bolder_only_on_a_large_mesh(layout, like, tmp_path):
+    (tmp_path / "file").write_bytes(bytes(16 * 16))
+    keys = {"clients": 169, "start": "origin", "payload": str(tmp_path / "file"), "deadline_s": 1}
+    keys["topology"] = {"layout": layout, "spacing_m": 42}
+    keys["exchange"] = {"radio": "802.15.4", "channel": "path-loss", "fading": "rayleigh"}
+    ratios = [run("pull", keys | {"exchange.pull_harmless_ratio": r}) for r in (0.4, 1e-4)]
+    assert [trial == run("pull", keys) for trial in ratios] == [like == 0.4, like == 1e-4]

@@ -29,6 +29,10 @@ _RELIANCE = 0.2
 """A slot is kept clear of interference at the nodes that get this share of their need from it."""
 _REQUEST_PERIODS = 3
 """Each slot has so much time to spare for requests, and more for their answers."""
+_CAUTIOUS_RATIO, _BOLD_RATIO = 1e-4, 0.4
+"""Defaults of the harmless ratio. The first saves most airtime, but is slow on a large mesh."""
+_LARGE_MESH, _LONG_CYCLE = 150, 8
+"""A large mesh has more nodes than this, and more slots in a cycle. A long line has fewer."""
 _SPARSE = 0.2
 """A burst that is on air for a smaller share of its time leaves room for others."""
 
@@ -54,7 +58,7 @@ class Orders:
     """Whether some node depends on it whose requests it may never hear."""
 
 
-def plan(network: Network, margin: float, harmless_ratio: float) -> list[Orders]:
+def plan(network: Network, margin: float, harmless_ratio: float | None) -> list[Orders]:
     """The orders of each node. Quotas are `margin` times what is needed on average."""
     addresses = {name: address for address, name in enumerate(network.names)}
     links = _matrix(network, addresses)
@@ -73,12 +77,19 @@ def plan(network: Network, margin: float, harmless_ratio: float) -> list[Orders]
     if not len(senders):
         return orders
     shares = _main_shares(planned, senders, quotas, needs)
-    conflicts = _conflicts(links[senders] >= harmless_ratio, shares > _RELIANCE * needs, senders)
-    if parameters.frame_time(parameters.plain_bytes) < _SPARSE * period_s(parameters):
-        conflicts[:] = False  # As under a duty cycle.
+    relies, feeds = shares > _RELIANCE * needs, shares[:, senders] > 0
     frames = margin * quotas * parameters.packets[0]
-    lengths = frames + _REQUEST_PERIODS + np.sqrt(frames)  # Chance losses grow as the root.
-    starts, cycle = _timetable(lengths, shares[:, senders] > 0, conflicts)
+
+    def timetable(ratio: float) -> tuple[Floats, float]:
+        conflicts = _conflicts(links[senders] >= ratio, relies, senders)
+        if parameters.frame_time(parameters.plain_bytes) < _SPARSE * period_s(parameters):
+            conflicts[:] = False  # As under a duty cycle.
+        return _timetable(_slot_length(frames), feeds, conflicts)
+
+    starts, cycle = timetable(harmless_ratio or _CAUTIOUS_RATIO)
+    slots = cycle / _slot_length(np.array(parameters.packets[0]))
+    if harmless_ratio is None and len(orders) > _LARGE_MESH and slots > _LONG_CYCLE:
+        starts, cycle = timetable(_BOLD_RATIO)
 
     ends = starts + frames
     orders[senders[0]].sends_plain = bool((needs[~origins] == 1).all())
@@ -137,6 +148,10 @@ def _conflicts(reaches: csr_array, relies: Mask, senders: Positions) -> Mask:
     disturbs = reaches.astype(float) @ relies.T + reaches[:, senders].toarray() > 0
     conflicts: Mask = disturbs | disturbs.T
     return conflicts
+
+
+def _slot_length(frames: Floats) -> Floats:
+    return frames + _REQUEST_PERIODS + np.sqrt(frames)  # Chance losses grow as the root.
 
 
 def _timetable(lengths: Floats, feeds: Mask, conflicts: Mask) -> tuple[Floats, float]:

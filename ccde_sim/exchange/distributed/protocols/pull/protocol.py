@@ -52,8 +52,9 @@ class Pull(Node):
     pull_quota_margin: Annotated[float, Field(ge=0, le=10)] = 1.0
     """A relay's quota, as a multiple of what its receivers need on average. With 0 there is no
     plan, and all data is requested."""
-    pull_harmless_ratio: Annotated[float, Field(gt=0, le=1)] = 1e-4
-    """Two relays may have slots at once if neither reaches the other's receivers so well."""
+    pull_harmless_ratio: Annotated[float, Field(gt=0, le=1)] | None = None
+    """Two relays may have slots at once if neither reaches the other's receivers so well. By
+    default the plan chooses."""
     pull_request_periods: Periods = 96
     """The longest random wait before a request, on a node that has no feeders."""
     pull_retry_periods: Periods = 256
