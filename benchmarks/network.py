@@ -30,11 +30,13 @@ def cost_rows(trials: int = 100) -> Iterator[str]:
     yield from _header("Network", "Case", "64 packets", "512 packets", "Best rival at 64 packets")
     for mesh in meshes():
         for case, variant, keys in _cases(mesh):
-            small = _mean(_over_bound(_trials(variant(64), keys, trials)))
-            large = ""  # From one client, each packet crosses the whole mesh, which takes minutes.
+            # From one client, each packet crosses the whole mesh, so trials take far longer.
+            count, large = trials // 10, ""
             if case != _AT_ONE_CLIENT:
+                count = trials
                 large = _mean(_over_bound(_trials(variant(512), keys, trials // 5)))
-            yield _row(_name(mesh), case, small, large, _rival(variant(64), keys, trials))
+            small = _mean(_over_bound(_trials(variant(64), keys, count)))
+            yield _row(_name(mesh), case, small, large, _rival(variant(64), keys, count))
 
 
 def reports_rows(trials: int = 100) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The shipped protocols against the bound, and the cost of simulating `pull` on large meshes."""
+"""The shipped protocols against the bound, and the cost of simulating them on large meshes."""
 
 import math
 import resource
@@ -66,15 +66,19 @@ def airtime_rows() -> Iterator[str]:
 
 def scale_rows() -> Iterator[str]:
     """One trial each, in a new process, with every byte compared."""
-    yield f"| Nodes | Payload | Frames | CPU time | Peak memory |\n{'|---' * 5}|"
+    yield f"| Protocol | Nodes | Payload | Frames | CPU time | Peak memory |\n{'|---' * 6}|"
     with tempfile.TemporaryDirectory() as folder:
-        for nodes, size in (250, 200_000), (1_000, 20_000):
-            keys = _mesh("random", nodes, 1.9) | {"start": "origin", "exchange.scheme": "pull"}
+        for name, nodes, size in (
+            ("pull", 250, 200_000),
+            ("pull", 1_000, 20_000),
+            ("mpl", 250, 200_000),
+        ):
+            keys = _mesh("random", nodes, 1.9) | {"start": "origin", "exchange.scheme": name}
             keys["payload"] = _payload(folder, size)
             with ProcessPoolExecutor(1) as pool:
                 frames, seconds, megabytes = pool.submit(_measure, keys).result()
             yield (
-                f"| {nodes:,} | {size // 1000} kB | {frames:,} | {shown(seconds)} "
+                f"| `{name}` | {nodes:,} | {size // 1000} kB | {frames:,} | {shown(seconds)} "
                 f"| {megabytes:,.0f} MB |"
             )
 
