@@ -29,12 +29,14 @@ def run(check, seeds):
 
 
 @pytest.mark.parametrize("part", range(2))
+@pytest.mark.slow
 def test_features_compose(here, part):
     write_files(here)
     outcomes = run(check_trial, SEEDS[part::2])
     assert outcomes["complete"] > 0.35 * outcomes.total()
 
 
+@pytest.mark.slow
 def test_verify_accepts_every_honest_run(here):
     write_files(here)
     # The simulator and galois compile for each kind of field.

@@ -38,6 +38,7 @@ def quickened(words, page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))])
+@pytest.mark.slow
 def test_examples(cli, page):
     names = {}
     for language, title, body in BLOCK.findall(text(page)):

@@ -10,6 +10,7 @@ from tests.output.replay.browser import Browser
 from tests.programs import needs_program
 
 pytestmark = [
+    pytest.mark.slow,
     needs_program("chromium"),
     pytest.mark.filterwarnings("ignore::ccde_sim.InputWarning"),
 ]
